@@ -1,0 +1,169 @@
+//! Located messages.
+//!
+//! A code is `E` (error) or `W` (warning) and four digits. The hundreds give the stage: 00 files,
+//! options and limits, 01 syntax, 02 names and types, 03 connections, 04 behaviour, 05 contracts,
+//! 06 SpaceEx, 07 composition and analysis. Each code has a page, `codes/CODE.md`, in the module
+//! that raises it.
+
+pub mod render;
+
+use rustc_hash::FxHashSet;
+
+use crate::source::Span;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Severity {
+    Error,
+    Warning,
+}
+
+impl Severity {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Error => "error",
+            Self::Warning => "warning",
+        }
+    }
+}
+
+/// An edit that repairs a mistake.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Fix {
+    pub title: String,
+    pub span: Span,
+    pub replacement: String,
+}
+
+/// One message. It is a thin pointer, so that a `Result` that may hold one stays small.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Diagnostic(Box<Content>);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Content {
+    pub code: &'static str,
+    pub message: String,
+    pub span: Span,
+    /// What to write under `span`. May be empty.
+    pub label: String,
+    /// The other places involved.
+    pub related: Vec<(Span, String)>,
+    pub notes: Vec<String>,
+    /// What to change.
+    pub help: Option<String>,
+    pub fixes: Vec<Fix>,
+}
+
+impl std::ops::Deref for Diagnostic {
+    type Target = Content;
+
+    fn deref(&self) -> &Content {
+        &self.0
+    }
+}
+
+impl Diagnostic {
+    pub fn new(code: &'static str, span: Span, message: impl Into<String>) -> Self {
+        Self(Box::new(Content {
+            code,
+            message: message.into(),
+            span,
+            label: String::new(),
+            related: Vec::new(),
+            notes: Vec::new(),
+            help: None,
+            fixes: Vec::new(),
+        }))
+    }
+
+    pub fn label(mut self, text: impl Into<String>) -> Self {
+        self.0.label = text.into();
+        self
+    }
+
+    pub fn related(mut self, span: Span, text: impl Into<String>) -> Self {
+        self.0.related.push((span, text.into()));
+        self
+    }
+
+    pub fn note(mut self, text: impl Into<String>) -> Self {
+        self.0.notes.push(text.into());
+        self
+    }
+
+    pub fn help(mut self, text: impl Into<String>) -> Self {
+        self.0.help = Some(text.into());
+        self
+    }
+
+    pub fn fix(mut self, title: impl Into<String>, span: Span, replacement: impl Into<String>) -> Self {
+        self.0.fixes.push(Fix { title: title.into(), span, replacement: replacement.into() });
+        self
+    }
+
+    /// Offers the candidate nearest to the misspelt name at the main span, if one is near.
+    pub fn suggest<'a>(self, wrong: &str, candidates: impl IntoIterator<Item = &'a str>) -> Self {
+        match nearest(wrong, candidates) {
+            Some(name) => {
+                let span = self.span;
+                self.help(format!("did you mean `{name}`?")).fix(format!("Change to `{name}`"), span, name)
+            }
+            None => self,
+        }
+    }
+
+    pub fn severity(&self) -> Severity {
+        if self.code.starts_with('W') { Severity::Warning } else { Severity::Error }
+    }
+
+    pub fn is_error(&self) -> bool {
+        self.severity() == Severity::Error
+    }
+}
+
+/// The candidate that `wrong` most likely misspells.
+pub fn nearest<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let length = wrong.chars().count();
+    let reach = length.div_ceil(3).min(length.saturating_sub(1));
+    let lower = wrong.to_lowercase();
+    candidates
+        .into_iter()
+        .filter(|name| *name != wrong && name.chars().count().abs_diff(length) <= reach && name.len() < 256)
+        .map(|name| (strsim::osa_distance(&lower, &name.to_lowercase()), name))
+        .filter(|(distance, _)| *distance <= reach)
+        .min()
+        .map(|(_, name)| name)
+}
+
+/// Collects messages, one for each code and place, however often that place is instantiated.
+#[derive(Clone, Debug, Default)]
+pub struct Diagnostics {
+    list: Vec<Diagnostic>,
+    seen: FxHashSet<(&'static str, Span)>,
+    errors: usize,
+}
+
+impl Diagnostics {
+    pub fn push(&mut self, diagnostic: Diagnostic) {
+        self.errors += usize::from(diagnostic.is_error());
+        if self.seen.insert((diagnostic.code, diagnostic.span)) {
+            self.list.push(diagnostic);
+        }
+    }
+
+    /// How many errors were pushed, repeats included.
+    pub fn errors(&self) -> usize {
+        self.errors
+    }
+
+    /// In source order.
+    pub fn into_sorted(mut self) -> Vec<Diagnostic> {
+        self.list.sort_by_key(|diagnostic| (diagnostic.span, diagnostic.code));
+        self.list
+    }
+}
+
+impl Extend<Diagnostic> for Diagnostics {
+    fn extend<I: IntoIterator<Item = Diagnostic>>(&mut self, diagnostics: I) {
+        diagnostics.into_iter().for_each(|diagnostic| self.push(diagnostic));
+    }
+}

@@ -1,0 +1,46 @@
+//! What a model means: the checked [`Network`], and the flat automaton that it composes into.
+
+mod flat;
+mod network;
+mod predicate;
+mod property;
+mod show;
+mod term;
+
+pub use flat::*;
+pub use network::*;
+pub use predicate::{Atom, Predicate};
+pub use property::*;
+pub use term::{Function, Node, Operation, Symbol, SymbolKind, Term, TermSum};
+
+/// Declares a typed index.
+macro_rules! id {
+    ($($(#[$doc:meta])* $name:ident),*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        pub struct $name(pub u32);
+
+        impl $name {
+            pub fn new(index: usize) -> Self {
+                Self(index as u32)
+            }
+
+            pub fn index(self) -> usize {
+                self.0 as usize
+            }
+        }
+    )*};
+}
+
+id! {
+    /// An index into [`Network::variables`].
+    VarId,
+    /// An index into [`Network::events`].
+    EventId,
+    /// An index into [`Network::automata`].
+    AutomatonId,
+    /// An index into [`Automaton::modes`].
+    ModeId,
+    /// A flat location.
+    LocationId
+}

@@ -1,0 +1,204 @@
+//! Conditions, in negation normal form.
+
+use std::hash::{Hash, Hasher};
+
+use super::{AutomatonId, ModeId, Symbol, Term};
+use crate::math::{Linear, Relation};
+use crate::source::Span;
+
+/// `term relation 0`. Equality ignores the span.
+#[derive(Clone, Debug)]
+pub struct Atom {
+    pub term: Term,
+    pub relation: Relation,
+    pub span: Span,
+}
+
+impl PartialEq for Atom {
+    fn eq(&self, other: &Self) -> bool {
+        self.relation == other.relation && self.term == other.term
+    }
+}
+
+impl Eq for Atom {}
+
+impl Hash for Atom {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (&self.term, self.relation).hash(state);
+    }
+}
+
+impl Atom {
+    pub fn new(term: Term, relation: Relation, span: Span) -> Self {
+        Self { term, relation, span }
+    }
+
+    /// Its truth, if it mentions nothing.
+    pub fn as_constant(&self) -> Option<bool> {
+        self.term.as_constant().map(|value| self.relation.admits(value.sign()))
+    }
+
+    /// The constraint in the form that [`crate::math::lp`] takes, if it is affine.
+    pub fn as_linear(&self) -> Option<(&Linear<Symbol>, Relation)> {
+        self.term.as_linear().map(|linear| (linear, self.relation))
+    }
+
+    /// With `<` relaxed to `<=`.
+    pub fn closed(&self) -> Atom {
+        let relation = if self.relation == Relation::Lt { Relation::Le } else { self.relation };
+        Self::new(self.term.clone(), relation, self.span)
+    }
+
+    /// The one or two atoms whose disjunction is its negation.
+    pub fn negations(&self) -> Vec<Atom> {
+        let opposite = |relation| Self::new(self.term.negated(), relation, self.span);
+        match self.relation {
+            Relation::Le => vec![opposite(Relation::Lt)],
+            Relation::Lt => vec![opposite(Relation::Le)],
+            Relation::Eq => vec![Self::new(self.term.clone(), Relation::Lt, self.span), opposite(Relation::Lt)],
+        }
+    }
+
+    pub fn substitute(&self, replacement: &dyn Fn(Symbol) -> Option<Term>) -> Atom {
+        Self::new(self.term.substitute(replacement), self.relation, self.span)
+    }
+}
+
+/// A condition on values and locations. The constructors flatten lists and fold constants.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Predicate {
+    Atom(Atom),
+    /// The automaton is in this mode, or with `holds` false, in another.
+    At {
+        automaton: AutomatonId,
+        mode: ModeId,
+        holds: bool,
+    },
+    /// True when empty.
+    All(Vec<Predicate>),
+    /// False when empty.
+    Any(Vec<Predicate>),
+}
+
+impl From<Atom> for Predicate {
+    fn from(atom: Atom) -> Self {
+        atom.as_constant().map_or(Self::Atom(atom), Self::from)
+    }
+}
+
+impl From<bool> for Predicate {
+    fn from(value: bool) -> Self {
+        if value { Self::TRUE } else { Self::FALSE }
+    }
+}
+
+impl Predicate {
+    pub const TRUE: Self = Self::All(Vec::new());
+    pub const FALSE: Self = Self::Any(Vec::new());
+
+    pub fn all(parts: impl IntoIterator<Item = Predicate>) -> Self {
+        Self::join(true, parts)
+    }
+
+    pub fn any(parts: impl IntoIterator<Item = Predicate>) -> Self {
+        Self::join(false, parts)
+    }
+
+    fn join(conjunction: bool, parts: impl IntoIterator<Item = Predicate>) -> Self {
+        let mut list = Vec::new();
+        for part in parts {
+            match part {
+                Self::All(inner) if conjunction => list.extend(inner),
+                Self::Any(inner) if !conjunction => list.extend(inner),
+                part if part.as_constant().is_some() => return part,
+                part => list.push(part),
+            }
+        }
+        match list.len() {
+            1 => list.swap_remove(0),
+            _ if conjunction => Self::All(list),
+            _ => Self::Any(list),
+        }
+    }
+
+    pub fn as_constant(&self) -> Option<bool> {
+        match self {
+            Self::All(list) if list.is_empty() => Some(true),
+            Self::Any(list) if list.is_empty() => Some(false),
+            _ => None,
+        }
+    }
+
+    /// The parts that must all hold.
+    pub fn conjuncts(&self) -> &[Predicate] {
+        match self {
+            Self::All(list) => list,
+            other => std::slice::from_ref(other),
+        }
+    }
+
+    /// Its negation over the reals. [`super::Network::negate`] also uses what is known of integers.
+    pub fn negated(&self) -> Self {
+        match self {
+            Self::Atom(atom) => Self::any(atom.negations().into_iter().map(Self::from)),
+            Self::At { automaton, mode, holds } => Self::At { automaton: *automaton, mode: *mode, holds: !holds },
+            Self::All(list) => Self::any(list.iter().map(Self::negated)),
+            Self::Any(list) => Self::all(list.iter().map(Self::negated)),
+        }
+    }
+
+    /// With each `Atom` and `At` replaced by what `rewrite` gives for it.
+    pub fn map_leaves(&self, rewrite: &mut dyn FnMut(&Predicate) -> Predicate) -> Self {
+        match self {
+            Self::All(list) => Self::all(list.iter().map(|part| part.map_leaves(rewrite))),
+            Self::Any(list) => Self::any(list.iter().map(|part| part.map_leaves(rewrite))),
+            leaf => rewrite(leaf),
+        }
+    }
+
+    pub fn map_atoms(&self, rewrite: &mut dyn FnMut(&Atom) -> Predicate) -> Self {
+        self.map_leaves(&mut |leaf| match leaf {
+            Self::Atom(atom) => rewrite(atom),
+            other => other.clone(),
+        })
+    }
+
+    pub fn substitute(&self, replacement: &dyn Fn(Symbol) -> Option<Term>) -> Self {
+        self.map_atoms(&mut |atom| atom.substitute(replacement).into())
+    }
+
+    /// What is left of it when each automaton is in the mode given at its index.
+    pub fn in_modes(&self, modes: &[ModeId]) -> Self {
+        self.map_leaves(&mut |leaf| match leaf {
+            Self::At { automaton, mode, holds } => ((modes[automaton.index()] == *mode) == *holds).into(),
+            other => other.clone(),
+        })
+    }
+
+    /// Visits each `Atom` and `At`.
+    pub fn for_each_leaf<'a>(&'a self, visit: &mut dyn FnMut(&'a Predicate)) {
+        match self {
+            Self::All(list) | Self::Any(list) => list.iter().for_each(|part| part.for_each_leaf(visit)),
+            leaf => visit(leaf),
+        }
+    }
+
+    pub fn for_each_atom<'a>(&'a self, visit: &mut dyn FnMut(&'a Atom)) {
+        self.for_each_leaf(&mut |leaf| {
+            if let Self::Atom(atom) = leaf {
+                visit(atom);
+            }
+        });
+    }
+
+    /// Visits every symbol, with repeats.
+    pub fn for_each_symbol(&self, visit: &mut dyn FnMut(Symbol)) {
+        self.for_each_atom(&mut |atom| atom.term.for_each_symbol(visit));
+    }
+
+    pub fn mentions(&self, mut test: impl FnMut(Symbol) -> bool) -> bool {
+        let mut found = false;
+        self.for_each_symbol(&mut |symbol| found = found || test(symbol));
+        found
+    }
+}

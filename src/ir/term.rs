@@ -1,0 +1,420 @@
+//! Real-valued expressions in a normal form: an affine part plus weighted nonlinear nodes.
+
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+use super::{Predicate, VarId};
+use crate::math::{Linear, Rational};
+use crate::source::Span;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum SymbolKind {
+    /// The value now, or before a step.
+    Value,
+    /// The derivative.
+    Rate,
+    /// The value after a step.
+    Next,
+}
+
+/// A variable's value, derivative or next value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Symbol(u32);
+
+impl Symbol {
+    pub fn new(variable: VarId, kind: SymbolKind) -> Self {
+        Self(variable.0 << 2 | kind as u32)
+    }
+
+    pub fn value(variable: VarId) -> Self {
+        Self::new(variable, SymbolKind::Value)
+    }
+
+    pub fn rate(variable: VarId) -> Self {
+        Self::new(variable, SymbolKind::Rate)
+    }
+
+    pub fn next(variable: VarId) -> Self {
+        Self::new(variable, SymbolKind::Next)
+    }
+
+    pub fn variable(self) -> VarId {
+        VarId(self.0 >> 2)
+    }
+
+    pub fn kind(self) -> SymbolKind {
+        match self.0 & 3 {
+            0 => SymbolKind::Value,
+            1 => SymbolKind::Rate,
+            _ => SymbolKind::Next,
+        }
+    }
+}
+
+/// The nonlinear operations.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Function {
+    Multiply,
+    Divide,
+    Power,
+    Mod,
+    Atan2,
+    Sin,
+    Cos,
+    Tan,
+    Asin,
+    Acos,
+    Atan,
+    Exp,
+    Ln,
+    Sqrt,
+}
+
+impl Function {
+    /// Its name or operator in `.hyb`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Multiply => "*",
+            Self::Divide => "/",
+            Self::Power => "^",
+            Self::Mod => "mod",
+            Self::Atan2 => "atan2",
+            Self::Sin => "sin",
+            Self::Cos => "cos",
+            Self::Tan => "tan",
+            Self::Asin => "asin",
+            Self::Acos => "acos",
+            Self::Atan => "atan",
+            Self::Exp => "exp",
+            Self::Ln => "ln",
+            Self::Sqrt => "sqrt",
+        }
+    }
+
+    /// Its value in floating point. A function of one argument ignores `b`.
+    pub fn apply(self, a: f64, b: f64) -> f64 {
+        match self {
+            Self::Multiply => a * b,
+            Self::Divide => a / b,
+            Self::Power => a.powf(b),
+            Self::Mod => a - b * (a / b).floor(),
+            Self::Atan2 => a.atan2(b),
+            Self::Sin => a.sin(),
+            Self::Cos => a.cos(),
+            Self::Tan => a.tan(),
+            Self::Asin => a.asin(),
+            Self::Acos => a.acos(),
+            Self::Atan => a.atan(),
+            Self::Exp => a.exp(),
+            Self::Ln => a.ln(),
+            Self::Sqrt => a.sqrt(),
+        }
+    }
+
+    /// Its value on constants: exact where that is rational, and otherwise the nearest double.
+    /// `None` where it is undefined or too large.
+    pub fn fold(self, a: &Rational, b: &Rational) -> Option<Rational> {
+        let exact = match self {
+            Self::Divide | Self::Mod if b.is_zero() => return None,
+            Self::Multiply => Some(a * b),
+            Self::Divide => Some(a / b),
+            Self::Mod => Some(a - &((a / b).floor() * b)),
+            Self::Power if b.is_integer() => return a.checked_pow(b.to_i64()?),
+            Self::Power => b
+                .denominator()
+                .to_i64()
+                .and_then(|degree| a.exact_root(degree as usize)?.checked_pow((b.denominator() * b).to_i64()?)),
+            Self::Sqrt => a.exact_root(2),
+            _ => None,
+        };
+        exact
+            .or_else(|| Rational::from_f64_decimal(self.apply(a.to_f64(), b.to_f64())))
+            .filter(|value| !value.is_oversized())
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Operation {
+    /// One or two arguments.
+    Apply(Function, Vec<Term>),
+    /// The first term where the condition holds, else the second. `continuous` says that they
+    /// agree on the boundary, as in `abs`, `min` and `max`.
+    Choice { condition: Predicate, then: Term, otherwise: Term, continuous: bool },
+}
+
+/// A part of a term that is not affine. Equality ignores the span.
+#[derive(Debug)]
+pub struct Node {
+    pub operation: Operation,
+    pub span: Span,
+    /// How many terms it has when written out, since shared nodes can hide an exponential size.
+    size: u32,
+}
+
+impl PartialEq for Node {
+    fn eq(&self, other: &Self) -> bool {
+        self.size == other.size && self.operation == other.operation
+    }
+}
+
+impl Eq for Node {}
+
+impl Hash for Node {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.operation.hash(state);
+    }
+}
+
+/// `affine part + Σ weight · node`. Cloning is cheap.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Term(Arc<Parts>);
+
+#[derive(Debug, Default, PartialEq, Eq, Hash)]
+struct Parts {
+    linear: Linear<Symbol>,
+    nodes: Vec<(Rational, Arc<Node>)>,
+}
+
+/// Adds up many terms in time proportional to their total size.
+#[derive(Default)]
+pub struct TermSum {
+    terms: Vec<(Symbol, Rational)>,
+    constant: Rational,
+    nodes: Vec<(Rational, Arc<Node>)>,
+}
+
+impl TermSum {
+    pub fn add(&mut self, weight: &Rational, term: &Term) {
+        self.terms.extend(term.affine_part().terms().iter().map(|(symbol, c)| (*symbol, c * weight)));
+        self.constant += &(&term.affine_part().constant * weight);
+        self.nodes.extend(term.nodes().iter().map(|(c, node)| (c * weight, node.clone())));
+    }
+
+    pub fn add_symbol(&mut self, weight: Rational, symbol: Symbol) {
+        self.terms.push((symbol, weight));
+    }
+
+    pub fn finish(mut self) -> Term {
+        if self.nodes.len() > 1 {
+            let mut places = rustc_hash::FxHashMap::default();
+            let mut merged: Vec<(Rational, Arc<Node>)> = Vec::new();
+            for (weight, node) in self.nodes {
+                let at = *places.entry(node.clone()).or_insert(merged.len());
+                match merged.get_mut(at) {
+                    Some(earlier) => earlier.0 += &weight,
+                    None => merged.push((weight, node)),
+                }
+            }
+            self.nodes = merged;
+        }
+        self.nodes.retain(|(weight, _)| !weight.is_zero());
+        Term(Arc::new(Parts { linear: Linear::new(self.terms, self.constant), nodes: self.nodes }))
+    }
+}
+
+impl From<Linear<Symbol>> for Term {
+    fn from(linear: Linear<Symbol>) -> Self {
+        Self(Arc::new(Parts { linear, nodes: Vec::new() }))
+    }
+}
+
+impl From<Rational> for Term {
+    fn from(value: Rational) -> Self {
+        Linear::constant(value).into()
+    }
+}
+
+impl From<i64> for Term {
+    fn from(value: i64) -> Self {
+        Rational::from(value).into()
+    }
+}
+
+impl From<Symbol> for Term {
+    fn from(symbol: Symbol) -> Self {
+        Linear::unit(symbol).into()
+    }
+}
+
+impl Term {
+    fn node(operation: Operation, span: Span) -> Self {
+        let mut size = 1u32;
+        operation.for_each_term(&mut |term| size = size.saturating_add(term.size()));
+        let nodes = vec![(Rational::ONE, Arc::new(Node { operation, span, size }))];
+        Self(Arc::new(Parts { linear: Linear::default(), nodes }))
+    }
+
+    /// `function(arguments)`, folded where that makes it affine. An undefined constant such as
+    /// `1 / 0` stays a node.
+    pub fn apply(function: Function, arguments: Vec<Term>, span: Span) -> Self {
+        let zero = Rational::ZERO;
+        let first = arguments[0].as_constant();
+        let second = arguments.get(1).map_or(Some(&zero), Term::as_constant);
+        let folded = match (function, first, second) {
+            (_, Some(a), Some(b)) => function.fold(a, b).map(Term::from),
+            (Function::Multiply, Some(a), _) => Some(arguments[1].scaled(a)),
+            (Function::Multiply, _, Some(b)) => Some(arguments[0].scaled(b)),
+            (Function::Divide, _, Some(b)) if !b.is_zero() => Some(arguments[0].scaled(&b.recip())),
+            (Function::Power, _, Some(b)) if b.is_one() => Some(arguments[0].clone()),
+            (Function::Power, _, Some(b)) if b.is_zero() => Some(1.into()),
+            _ => None,
+        };
+        folded.unwrap_or_else(|| Self::node(Operation::Apply(function, arguments), span))
+    }
+
+    /// See [`Operation::Choice`].
+    pub fn choice(condition: Predicate, then: Term, otherwise: Term, continuous: bool, span: Span) -> Self {
+        match condition.as_constant() {
+            Some(true) => then,
+            Some(false) => otherwise,
+            None if then == otherwise => then,
+            None => Self::node(Operation::Choice { condition, then, otherwise, continuous }, span),
+        }
+    }
+
+    pub fn affine_part(&self) -> &Linear<Symbol> {
+        &self.0.linear
+    }
+
+    pub fn nodes(&self) -> &[(Rational, Arc<Node>)] {
+        &self.0.nodes
+    }
+
+    /// The whole term, if it is affine.
+    pub fn as_linear(&self) -> Option<&Linear<Symbol>> {
+        self.0.nodes.is_empty().then_some(&self.0.linear)
+    }
+
+    pub fn as_constant(&self) -> Option<&Rational> {
+        self.as_linear().filter(|linear| linear.is_constant()).map(|linear| &linear.constant)
+    }
+
+    pub fn as_symbol(&self) -> Option<Symbol> {
+        let linear = self.as_linear()?;
+        match linear.terms() {
+            [(symbol, weight)] if weight.is_one() && linear.constant.is_zero() => Some(*symbol),
+            _ => None,
+        }
+    }
+
+    /// Where its first part that is not affine was written.
+    pub fn nonlinear_span(&self) -> Option<Span> {
+        self.0.nodes.first().map(|(_, node)| node.span)
+    }
+
+    /// About how long it is when written out.
+    pub fn size(&self) -> u32 {
+        self.0
+            .nodes
+            .iter()
+            .fold(self.0.linear.terms().len() as u32 + 1, |size, (_, node)| size.saturating_add(node.size))
+    }
+
+    pub fn scaled(&self, factor: &Rational) -> Self {
+        if factor.is_one() {
+            return self.clone();
+        }
+        let nodes =
+            self.0.nodes.iter().filter(|_| !factor.is_zero()).map(|(weight, node)| (weight * factor, node.clone()));
+        Self(Arc::new(Parts { linear: self.0.linear.scaled(factor), nodes: nodes.collect() }))
+    }
+
+    pub fn negated(&self) -> Self {
+        self.scaled(&-Rational::ONE)
+    }
+
+    /// `self + factor · other`.
+    pub fn plus(&self, factor: &Rational, other: &Term) -> Self {
+        if let (Some(a), Some(b)) = (self.as_linear(), other.as_linear()) {
+            return a.plus(factor, b).into();
+        }
+        let mut sum = TermSum::default();
+        sum.add(&Rational::ONE, self);
+        sum.add(factor, other);
+        sum.finish()
+    }
+
+    pub fn minus(&self, other: &Term) -> Self {
+        self.plus(&-Rational::ONE, other)
+    }
+
+    /// Visits every symbol, with repeats.
+    pub fn for_each_symbol(&self, visit: &mut dyn FnMut(Symbol)) {
+        self.0.linear.keys().for_each(&mut *visit);
+        for (_, node) in &self.0.nodes {
+            node.operation.for_each_term(&mut |term| term.for_each_symbol(visit));
+        }
+    }
+
+    pub fn mentions(&self, mut test: impl FnMut(Symbol) -> bool) -> bool {
+        let mut found = false;
+        self.for_each_symbol(&mut |symbol| found = found || test(symbol));
+        found
+    }
+
+    /// Solves `self = 0` for a symbol that occurs in the affine part only.
+    pub fn solve_for(&self, symbol: Symbol) -> Option<Term> {
+        let weight = self.0.linear.coefficient(symbol)?;
+        let rest = self.plus(&-weight, &symbol.into());
+        (rest.nodes().is_empty() || !rest.mentions(|other| other == symbol)).then(|| rest.scaled(&-weight.recip()))
+    }
+
+    /// Replaces, all at once, each symbol for which `replacement` gives a term.
+    pub fn substitute(&self, replacement: &dyn Fn(Symbol) -> Option<Term>) -> Term {
+        if self.0.nodes.is_empty() && self.0.linear.keys().all(|symbol| replacement(symbol).is_none()) {
+            return self.clone();
+        }
+        let mut sum = TermSum { constant: self.0.linear.constant.clone(), ..TermSum::default() };
+        for (symbol, weight) in self.0.linear.terms() {
+            match replacement(*symbol) {
+                Some(term) => sum.add(weight, &term),
+                None => sum.add_symbol(weight.clone(), *symbol),
+            }
+        }
+        for (weight, node) in &self.0.nodes {
+            let term = match &node.operation {
+                Operation::Apply(function, arguments) => Term::apply(
+                    *function,
+                    arguments.iter().map(|term| term.substitute(replacement)).collect(),
+                    node.span,
+                ),
+                Operation::Choice { condition, then, otherwise, continuous } => Term::choice(
+                    condition.substitute(replacement),
+                    then.substitute(replacement),
+                    otherwise.substitute(replacement),
+                    *continuous,
+                    node.span,
+                ),
+            };
+            sum.add(weight, &term);
+        }
+        sum.finish()
+    }
+
+    /// The affine part plus each node as `rewrite` gives it.
+    pub fn map_nodes(&self, mut rewrite: impl FnMut(&Arc<Node>) -> Option<Term>) -> Term {
+        let mut sum = TermSum::default();
+        sum.add(&Rational::ONE, &self.0.linear.clone().into());
+        for (weight, node) in &self.0.nodes {
+            match rewrite(node) {
+                Some(term) => sum.add(weight, &term),
+                None => sum.nodes.push((weight.clone(), node.clone())),
+            }
+        }
+        sum.finish()
+    }
+}
+
+impl Operation {
+    /// Visits the terms directly inside, those of a condition too.
+    pub fn for_each_term(&self, visit: &mut dyn FnMut(&Term)) {
+        match self {
+            Self::Apply(_, arguments) => arguments.iter().for_each(visit),
+            Self::Choice { condition, then, otherwise, .. } => {
+                condition.for_each_atom(&mut |atom| visit(&atom.term));
+                visit(then);
+                visit(otherwise);
+            }
+        }
+    }
+}

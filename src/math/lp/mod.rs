@@ -1,0 +1,116 @@
+//! Exact linear programming over the rationals, with strict inequalities.
+//!
+//! A constraint is a form and its relation to zero. Constraints on one unknown become bounds and
+//! settle most questions; only the others become rows of a simplex tableau.
+
+mod simplex;
+#[cfg(test)]
+mod tests;
+
+use rustc_hash::FxHashMap;
+
+use super::{Key, Linear, Rational, Relation};
+use simplex::Tableau;
+
+/// `form relation 0`.
+pub type Constraint<'a, K> = (&'a Linear<K>, Relation);
+
+/// The least upper bound of an objective.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Supremum {
+    Finite { value: Rational, attained: bool },
+    Unbounded,
+}
+
+/// A satisfiable set of constraints, ready for any number of questions.
+#[derive(Clone)]
+pub struct Region<K> {
+    columns: FxHashMap<K, usize>,
+    tableau: Tableau,
+}
+
+impl<K: Key> Region<K> {
+    /// `None` if no point satisfies the constraints.
+    pub fn new<'a>(constraints: impl IntoIterator<Item = Constraint<'a, K>>) -> Option<Self>
+    where
+        K: 'a,
+    {
+        Self { columns: FxHashMap::default(), tableau: Tableau::default() }.and(constraints)
+    }
+
+    /// The part that also satisfies these constraints, unless it is empty.
+    pub fn and<'a>(mut self, constraints: impl IntoIterator<Item = Constraint<'a, K>>) -> Option<Self>
+    where
+        K: 'a,
+    {
+        let mut rows = Vec::new();
+        for (form, relation) in constraints {
+            let consistent = match form.terms() {
+                [] => relation.admits(form.constant.sign()),
+                [(key, weight)] => {
+                    let column = self.column(*key);
+                    self.tableau.restrict(column, weight, &form.constant, relation)
+                }
+                _ => {
+                    rows.push((form, relation));
+                    true
+                }
+            };
+            if !consistent {
+                return None;
+            }
+        }
+        for (form, relation) in rows {
+            let form = form.map_keys(|key| self.column(key));
+            let slack = self.tableau.add_row(&form);
+            self.tableau.restrict(slack, &Rational::ONE, &form.constant, relation);
+        }
+        self.tableau.restore().then_some(self)
+    }
+
+    fn column(&mut self, key: K) -> usize {
+        *self.columns.entry(key).or_insert_with(|| self.tableau.add_column())
+    }
+
+    /// A point of the region, on the unknowns that were mentioned, ascending. It prefers zero.
+    pub fn point(&self) -> Vec<(K, Rational)> {
+        let values = self.tableau.values();
+        let mut point: Vec<_> = self.columns.iter().map(|(key, column)| (*key, values[*column].clone())).collect();
+        point.sort_by_key(|entry| entry.0);
+        point
+    }
+
+    /// The supremum of `objective`. If it is attained, [`Region::point`] then attains it.
+    pub fn maximize(&mut self, objective: &Linear<K>) -> Supremum {
+        let form = objective.map_keys(|key| self.column(key));
+        match self.tableau.maximize(&form) {
+            Some((value, attained)) => Supremum::Finite { value: value + &objective.constant, attained },
+            None => Supremum::Unbounded,
+        }
+    }
+
+    /// The infimum and supremum of `form`. `None` is infinite.
+    pub fn range(&mut self, form: &Linear<K>) -> (Option<Rational>, Option<Rational>) {
+        let mut top = |form: &Linear<K>| match self.maximize(form) {
+            Supremum::Finite { value, .. } => Some(value),
+            Supremum::Unbounded => None,
+        };
+        (top(&form.scaled(&-Rational::ONE)).map(|value| -value), top(form))
+    }
+
+    /// Whether every point of the region satisfies the constraint.
+    pub fn implies(&mut self, (form, relation): Constraint<'_, K>) -> bool {
+        let below = match self.maximize(form) {
+            Supremum::Finite { value, attained } => {
+                value.is_negative() || value.is_zero() && !(attained && relation == Relation::Lt)
+            }
+            Supremum::Unbounded => false,
+        };
+        below && (relation != Relation::Eq || self.implies((&form.scaled(&-Rational::ONE), Relation::Le)))
+    }
+}
+
+/// Whether some point satisfies all the constraints.
+pub fn feasible<'a, K: Key + 'a>(constraints: impl IntoIterator<Item = Constraint<'a, K>>) -> bool {
+    Region::new(constraints).is_some()
+}

@@ -1,0 +1,8 @@
+//! Numbers, linear forms and the solvers over them. Nothing here knows of automata.
+
+mod linear;
+pub mod lp;
+mod rational;
+
+pub use linear::{Key, Linear, Relation};
+pub use rational::{MAX_DIGITS, Rational};
