@@ -5,4 +5,5 @@ mod diagnostic;
 mod ir;
 mod math;
 mod source;
+mod spaceex;
 mod syntax;

@@ -1,0 +1,5 @@
+//! Reading and writing SpaceEx XML and cfg files.
+
+mod read;
+
+pub use read::{import, read};
