@@ -1,1 +1,5 @@
-fn main() {}
+//! Generates the parser.
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    lalrpop::Configuration::new().set_in_dir("grammar").emit_rerun_directives(true).process()
+}

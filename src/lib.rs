@@ -1,9 +1,24 @@
 //! A modelling language, compiler and verifier for hybrid systems.
+//!
+//! [`Model::load`] reads and checks a model, and the methods of [`Model`] do what the commands of
+//! the same names do.
 #![allow(dead_code, unused_imports)]
+#![warn(missing_docs)]
 
+mod check;
+mod cli;
+mod compose;
 mod diagnostic;
+mod facade;
 mod ir;
+mod load;
 mod math;
 mod source;
 mod spaceex;
 mod syntax;
+
+pub use facade::*;
+
+/// The entry point of the `hyb` binary. It is no part of the library's interface.
+#[doc(hidden)]
+pub use cli::run as run_command_line;

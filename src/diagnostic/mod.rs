@@ -134,18 +134,18 @@ pub fn nearest<'a>(wrong: &str, candidates: impl IntoIterator<Item = &'a str>) -
         .map(|(_, name)| name)
 }
 
-/// Collects messages, one for each code and place, however often that place is instantiated.
+/// Collects messages, one for each code and pair of places, however often they are instantiated.
 #[derive(Clone, Debug, Default)]
 pub struct Diagnostics {
     list: Vec<Diagnostic>,
-    seen: FxHashSet<(&'static str, Span)>,
+    seen: FxHashSet<(&'static str, Span, Option<Span>)>,
     errors: usize,
 }
 
 impl Diagnostics {
     pub fn push(&mut self, diagnostic: Diagnostic) {
         self.errors += usize::from(diagnostic.is_error());
-        if self.seen.insert((diagnostic.code, diagnostic.span)) {
+        if self.seen.insert((diagnostic.code, diagnostic.span, diagnostic.related.first().map(|related| related.0))) {
             self.list.push(diagnostic);
         }
     }

@@ -1,5 +1,7 @@
 //! What a model means: the checked [`Network`], and the flat automaton that it composes into.
 
+mod cases;
+mod eliminate;
 mod flat;
 mod network;
 mod predicate;
@@ -7,6 +9,8 @@ mod property;
 mod show;
 mod term;
 
+pub use cases::{Case, Cases, TooManyCases, independent};
+pub use eliminate::{Solved, eliminate};
 pub use flat::*;
 pub use network::*;
 pub use predicate::{Atom, Predicate};
@@ -17,7 +21,7 @@ pub use term::{Function, Node, Operation, Symbol, SymbolKind, Term, TermSum};
 macro_rules! id {
     ($($(#[$doc:meta])* $name:ident),*) => {$(
         $(#[$doc])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
         pub struct $name(pub u32);
 
         impl $name {

@@ -140,7 +140,7 @@ pub struct Mode {
 }
 
 /// A transition of one automaton.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Edge {
     pub span: Span,
     pub urgent: bool,
@@ -148,7 +148,7 @@ pub struct Edge {
     pub sync: Option<EventId>,
     pub emit: Option<EventId>,
     /// The values of the payload of the event that it emits or shares, where it gives them.
-    pub sends: Vec<Term>,
+    pub sends: Vec<(VarId, Term)>,
     pub guard: Predicate,
     /// New values, over the old ones.
     pub assignments: Vec<(VarId, Term)>,

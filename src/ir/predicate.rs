@@ -33,6 +33,20 @@ impl Atom {
         Self { term, relation, span }
     }
 
+    pub fn with_term(&self, term: Term) -> Self {
+        Self::new(term, self.relation, self.span)
+    }
+
+    /// `left = right`.
+    pub fn equation(left: &Term, right: &Term, span: Span) -> Self {
+        Self::new(left.minus(right), Relation::Eq, span)
+    }
+
+    /// `left <= right`.
+    pub fn at_most(left: &Term, right: &Term, span: Span) -> Self {
+        Self::new(left.minus(right), Relation::Le, span)
+    }
+
     /// Its truth, if it mentions nothing.
     pub fn as_constant(&self) -> Option<bool> {
         self.term.as_constant().map(|value| self.relation.admits(value.sign()))
@@ -60,7 +74,7 @@ impl Atom {
     }
 
     pub fn substitute(&self, replacement: &dyn Fn(Symbol) -> Option<Term>) -> Atom {
-        Self::new(self.term.substitute(replacement), self.relation, self.span)
+        self.with_term(self.term.substitute(replacement))
     }
 }
 
@@ -78,6 +92,12 @@ pub enum Predicate {
     All(Vec<Predicate>),
     /// False when empty.
     Any(Vec<Predicate>),
+}
+
+impl Default for Predicate {
+    fn default() -> Self {
+        Self::TRUE
+    }
 }
 
 impl From<Atom> for Predicate {
@@ -167,12 +187,51 @@ impl Predicate {
         self.map_atoms(&mut |atom| atom.substitute(replacement).into())
     }
 
-    /// What is left of it when each automaton is in the mode given at its index.
-    pub fn in_modes(&self, modes: &[ModeId]) -> Self {
+    /// With each "is in this mode" replaced by what `rewrite` gives for it, inside choices too.
+    pub fn map_places(&self, rewrite: &dyn Fn(AutomatonId, ModeId) -> Predicate) -> Self {
         self.map_leaves(&mut |leaf| match leaf {
-            Self::At { automaton, mode, holds } => ((modes[automaton.index()] == *mode) == *holds).into(),
+            Self::At { automaton, mode, holds: true } => rewrite(*automaton, *mode),
+            Self::At { automaton, mode, holds: false } => rewrite(*automaton, *mode).negated(),
+            Self::Atom(atom) => {
+                atom.with_term(atom.term.map_conditions(&|condition| condition.map_places(rewrite))).into()
+            }
             other => other.clone(),
         })
+    }
+
+    /// What is left of it when each automaton is in the mode given at its index.
+    pub fn in_modes(&self, modes: &[ModeId]) -> Self {
+        self.map_places(&|automaton, mode| (modes[automaton.index()] == mode).into())
+    }
+
+    /// The automata whose modes it mentions, ascending.
+    pub fn automata(&self) -> Vec<AutomatonId> {
+        let found = std::cell::RefCell::new(Vec::new());
+        self.for_each_leaf(&mut |leaf| {
+            if !matches!(leaf, Self::Atom(atom) if atom.term.nodes().is_empty()) {
+                leaf.map_places(&|automaton, mode| {
+                    found.borrow_mut().push(automaton);
+                    Self::At { automaton, mode, holds: true }
+                });
+            }
+        });
+        let mut found = found.into_inner();
+        found.sort_unstable();
+        found.dedup();
+        found
+    }
+
+    /// The atom, if it is one and holds no choice.
+    pub fn as_convex(&self) -> Option<&Atom> {
+        match self {
+            Self::Atom(atom) if atom.term.first_condition().is_none() => Some(atom),
+            _ => None,
+        }
+    }
+
+    /// `then` where the condition holds, and `otherwise` elsewhere.
+    pub fn select(&self, then: Predicate, otherwise: Predicate) -> Self {
+        Self::any([Self::all([self.clone(), then]), Self::all([self.negated(), otherwise])])
     }
 
     /// Visits each `Atom` and `At`.

@@ -15,6 +15,8 @@ pub struct Assertion {
     pub claim: Claim,
     /// The `T` of `within T`.
     pub within: Option<Rational>,
+    /// Whether it is the assumption of a connected bounded input, which nobody wrote as an `assert`.
+    pub implicit: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -45,6 +47,15 @@ pub enum Engine {
     Auto,
     Exact,
     Affine,
+}
+
+impl Engine {
+    pub fn from_name(name: &str) -> Option<Self> {
+        [("auto", Self::Auto), ("exact", Self::Exact), ("affine", Self::Affine)]
+            .into_iter()
+            .find(|entry| entry.0 == name)
+            .map(|entry| entry.1)
+    }
 }
 
 /// The template of a flowpipe.

@@ -137,9 +137,8 @@ impl Function {
 pub enum Operation {
     /// One or two arguments.
     Apply(Function, Vec<Term>),
-    /// The first term where the condition holds, else the second. `continuous` says that they
-    /// agree on the boundary, as in `abs`, `min` and `max`.
-    Choice { condition: Predicate, then: Term, otherwise: Term, continuous: bool },
+    /// The first term where the condition holds, else the second. `abs`, `min` and `max` too.
+    Choice { condition: Predicate, then: Term, otherwise: Term },
 }
 
 /// A part of a term that is not affine. Equality ignores the span.
@@ -149,6 +148,7 @@ pub struct Node {
     pub span: Span,
     /// How many terms it has when written out, since shared nodes can hide an exponential size.
     size: u32,
+    depth: u32,
 }
 
 impl PartialEq for Node {
@@ -192,6 +192,10 @@ impl TermSum {
 
     pub fn add_symbol(&mut self, weight: Rational, symbol: Symbol) {
         self.terms.push((symbol, weight));
+    }
+
+    pub fn constant(&self) -> &Rational {
+        &self.constant
     }
 
     pub fn finish(mut self) -> Term {
@@ -238,9 +242,10 @@ impl From<Symbol> for Term {
 
 impl Term {
     fn node(operation: Operation, span: Span) -> Self {
-        let mut size = 1u32;
-        operation.for_each_term(&mut |term| size = size.saturating_add(term.size()));
-        let nodes = vec![(Rational::ONE, Arc::new(Node { operation, span, size }))];
+        let (mut size, mut depth) = (1u32, 1);
+        operation
+            .for_each_term(&mut |term| (size, depth) = (size.saturating_add(term.size()), depth.max(term.depth() + 1)));
+        let nodes = vec![(Rational::ONE, Arc::new(Node { operation, span, size, depth }))];
         Self(Arc::new(Parts { linear: Linear::default(), nodes }))
     }
 
@@ -263,12 +268,12 @@ impl Term {
     }
 
     /// See [`Operation::Choice`].
-    pub fn choice(condition: Predicate, then: Term, otherwise: Term, continuous: bool, span: Span) -> Self {
+    pub fn choice(condition: Predicate, then: Term, otherwise: Term, span: Span) -> Self {
         match condition.as_constant() {
             Some(true) => then,
             Some(false) => otherwise,
             None if then == otherwise => then,
-            None => Self::node(Operation::Choice { condition, then, otherwise, continuous }, span),
+            None => Self::node(Operation::Choice { condition, then, otherwise }, span),
         }
     }
 
@@ -308,6 +313,11 @@ impl Term {
             .nodes
             .iter()
             .fold(self.0.linear.terms().len() as u32 + 1, |size, (_, node)| size.saturating_add(node.size))
+    }
+
+    /// How deep its nodes nest.
+    pub fn depth(&self) -> u32 {
+        self.0.nodes.iter().map(|(_, node)| node.depth).max().unwrap_or(0)
     }
 
     pub fn scaled(&self, factor: &Rational) -> Self {
@@ -371,37 +381,52 @@ impl Term {
                 None => sum.add_symbol(weight.clone(), *symbol),
             }
         }
+        self.rebuild_nodes(sum, &|term| term.substitute(replacement), &|condition| condition.substitute(replacement))
+    }
+
+    /// With the condition of each choice, at any depth, as `rewrite` gives it. Conditions inside
+    /// a condition are left to `rewrite`.
+    pub fn map_conditions(&self, rewrite: &dyn Fn(&Predicate) -> Predicate) -> Term {
+        if self.0.nodes.is_empty() {
+            return self.clone();
+        }
+        let linear = &self.0.linear;
+        let sum = TermSum { terms: linear.terms().to_vec(), constant: linear.constant.clone(), nodes: Vec::new() };
+        self.rebuild_nodes(sum, &|term| term.map_conditions(rewrite), rewrite)
+    }
+
+    /// `sum` plus each node with its operands rewritten.
+    fn rebuild_nodes(
+        &self,
+        mut sum: TermSum,
+        term: &dyn Fn(&Term) -> Term,
+        predicate: &dyn Fn(&Predicate) -> Predicate,
+    ) -> Term {
         for (weight, node) in &self.0.nodes {
-            let term = match &node.operation {
-                Operation::Apply(function, arguments) => Term::apply(
-                    *function,
-                    arguments.iter().map(|term| term.substitute(replacement)).collect(),
-                    node.span,
-                ),
-                Operation::Choice { condition, then, otherwise, continuous } => Term::choice(
-                    condition.substitute(replacement),
-                    then.substitute(replacement),
-                    otherwise.substitute(replacement),
-                    *continuous,
-                    node.span,
-                ),
+            let rebuilt = match &node.operation {
+                Operation::Apply(function, arguments) => {
+                    Term::apply(*function, arguments.iter().map(term).collect(), node.span)
+                }
+                Operation::Choice { condition, then, otherwise } => {
+                    Term::choice(predicate(condition), term(then), term(otherwise), node.span)
+                }
             };
-            sum.add(weight, &term);
+            sum.add(weight, &rebuilt);
         }
         sum.finish()
     }
 
-    /// The affine part plus each node as `rewrite` gives it.
-    pub fn map_nodes(&self, mut rewrite: impl FnMut(&Arc<Node>) -> Option<Term>) -> Term {
-        let mut sum = TermSum::default();
-        sum.add(&Rational::ONE, &self.0.linear.clone().into());
-        for (weight, node) in &self.0.nodes {
-            match rewrite(node) {
-                Some(term) => sum.add(weight, &term),
-                None => sum.nodes.push((weight.clone(), node.clone())),
-            }
-        }
-        sum.finish()
+    /// The condition of its first outermost choice.
+    pub fn first_condition(&self) -> Option<&Predicate> {
+        self.0.nodes.iter().find_map(|(_, node)| match &node.operation {
+            Operation::Apply(_, arguments) => arguments.iter().find_map(Term::first_condition),
+            Operation::Choice { condition, .. } => Some(condition),
+        })
+    }
+
+    /// The term where `condition` is known to be `truth`.
+    pub fn assuming(&self, condition: &Predicate, truth: bool) -> Term {
+        self.map_conditions(&|other| if other == condition { truth.into() } else { other.clone() })
     }
 }
 

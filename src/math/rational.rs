@@ -202,6 +202,11 @@ impl Rational {
         }
     }
 
+    /// How many machine words it has beyond the first, as a measure of what arithmetic costs.
+    pub fn words(&self) -> usize {
+        self.bits() / 64
+    }
+
     /// Whether the numerator or the denominator is past [`MAX_DIGITS`].
     pub fn is_oversized(&self) -> bool {
         self.bits() > MAX_DIGITS * 3322 / 1000 + 1

@@ -1,3 +1,10 @@
 //! The text of the language: tokens, the tree, and the parser between them.
 
+mod build;
+mod layout;
+mod parser;
+pub mod token;
 pub mod tree;
+
+pub use layout::tokens;
+pub use parser::{parse, parse_claim, parse_expression};

@@ -29,13 +29,20 @@ pub struct Region<K> {
     tableau: Tableau,
 }
 
+/// All of space.
+impl<K> Default for Region<K> {
+    fn default() -> Self {
+        Self { columns: FxHashMap::default(), tableau: Tableau::default() }
+    }
+}
+
 impl<K: Key> Region<K> {
     /// `None` if no point satisfies the constraints.
     pub fn new<'a>(constraints: impl IntoIterator<Item = Constraint<'a, K>>) -> Option<Self>
     where
         K: 'a,
     {
-        Self { columns: FxHashMap::default(), tableau: Tableau::default() }.and(constraints)
+        Self::default().and(constraints)
     }
 
     /// The part that also satisfies these constraints, unless it is empty.
@@ -66,6 +73,26 @@ impl<K: Key> Region<K> {
             self.tableau.restrict(slack, &Rational::ONE, &form.constant, relation);
         }
         self.tableau.restore().then_some(self)
+    }
+
+    /// The constraint's truth throughout the region, where the bounds on single unknowns show it.
+    pub fn settles(&self, (form, relation): Constraint<'_, K>) -> Option<bool> {
+        let extreme = |upper: bool| {
+            let terms = form.terms().iter().map(|(key, weight)| (self.columns.get(key).copied(), weight));
+            self.tableau.extreme_sign(terms, &form.constant, upper)
+        };
+        let (least, greatest) = (extreme(false), extreme(true));
+        match relation {
+            Relation::Eq if least.is_gt() || greatest.is_lt() => Some(false),
+            Relation::Eq => (least.is_eq() && greatest.is_eq()).then_some(true),
+            _ if relation.admits(greatest) => Some(true),
+            _ => (!relation.admits(least)).then_some(false),
+        }
+    }
+
+    /// About how many words a copy of it takes.
+    pub fn size(&self) -> usize {
+        self.tableau.size()
     }
 
     fn column(&mut self, key: K) -> usize {

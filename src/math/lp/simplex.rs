@@ -3,6 +3,8 @@
 //! A strict bound `x < c` is `x <= c - δ` for an infinitesimal `δ`. Pivots follow Bland's rule, so
 //! every loop ends.
 
+use std::cmp::Ordering;
+
 use crate::math::{Linear, Rational, Relation};
 
 /// `real + delta · δ`, ordered by the real part first.
@@ -59,6 +61,28 @@ impl Tableau {
     pub fn add_column(&mut self) -> usize {
         self.columns.push(Column::default());
         self.columns.len() - 1
+    }
+
+    pub fn size(&self) -> usize {
+        self.columns.len() + self.rows.iter().map(|(_, row)| row.terms().len()).sum::<usize>()
+    }
+
+    /// The sign of the greatest or least value of a form over the columns' own bounds. A missing
+    /// column has none.
+    pub fn extreme_sign<'a>(
+        &self,
+        terms: impl Iterator<Item = (Option<usize>, &'a Rational)>,
+        constant: &Rational,
+        upper: bool,
+    ) -> Ordering {
+        let mut sum = Value { real: constant.clone(), delta: Rational::ZERO };
+        for (column, weight) in terms {
+            match column.and_then(|column| self.columns[column].bound(upper == weight.is_positive())) {
+                Some(bound) => sum = sum.plus(weight, bound),
+                None => return if upper { Ordering::Greater } else { Ordering::Less },
+            }
+        }
+        sum.cmp(&Value::default())
     }
 
     /// `form` without its constant, over non-basic columns only, and its present value.

@@ -1,0 +1,188 @@
+//! The state that every part of the expansion shares, and its limits.
+//!
+//! A step that fails reports its mistake and gives `None`. Whatever depends on it then gives
+//! `None` too and reports nothing, so one mistake gives one message. A parameter with no value, in
+//! a component that is checked on its own, is `None` in the same way.
+
+use std::rc::Rc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::hierarchy::{Binding, Bindings, Entry, Hierarchy};
+use super::program::{Item, Program, holds_word};
+use super::value::{Value, Variants};
+use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::source::Span;
+use crate::syntax::tree::{Argument, MAX_NESTING, Name};
+
+/// The most instances, and the most scalar variables, after expansion.
+pub const MOST_PARTS: usize = 1_000_000;
+
+/// The work that an expansion may take beyond what the length of its text explains.
+const SPARE_FUEL: usize = 60_000_000;
+
+/// What an expression is for, which decides what it may mention.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Usage {
+    Constant,
+    /// Own variables and the ports of own instances.
+    Behaviour,
+    /// Those, and the rates of own variables.
+    Flow,
+    /// Those, and the rates of any of them.
+    Promise,
+    /// Those of `Behaviour`, and `next`.
+    Update,
+    /// Any path, and locations.
+    Init,
+    /// Those, and `time`.
+    Assertion,
+}
+
+#[derive(Clone)]
+pub struct Scope {
+    pub module: usize,
+    pub instance: Option<usize>,
+    pub bindings: Bindings,
+    pub usage: Usage,
+}
+
+impl Scope {
+    pub fn top(module: usize) -> Self {
+        Self { module, instance: None, bindings: None, usage: Usage::Constant }
+    }
+
+    pub fn using(&self, usage: Usage) -> Self {
+        Self { usage, ..self.clone() }
+    }
+
+    pub fn bind(&self, name: &Name, value: Option<Value>, is_index: bool) -> Self {
+        let binding = Binding { name: name.text.clone(), value, is_index, outer: self.bindings.clone() };
+        Self { bindings: Some(Rc::new(binding)), ..self.clone() }
+    }
+
+    pub fn bindings(&self) -> impl Iterator<Item = &Binding> {
+        std::iter::successors(self.bindings.as_deref(), |binding| binding.outer.as_deref())
+    }
+
+    /// Whether it may look inside instances.
+    pub fn observes(&self) -> bool {
+        matches!(self.usage, Usage::Init | Usage::Assertion)
+    }
+}
+
+pub struct Checker<'p> {
+    pub program: &'p Program,
+    pub diagnostics: &'p mut Diagnostics,
+    /// `--set`, each with whether it has been used.
+    pub overrides: Vec<(&'p Argument, bool)>,
+    /// Whether the model is SpaceEx, where a dotted suffix is a name.
+    pub spaceex: bool,
+    pub constants: FxHashMap<Item, Entry<'p>>,
+    pub enums: FxHashMap<Item, Variants>,
+    /// The definitions that have been expanded.
+    pub used: FxHashSet<Item>,
+    pub hierarchy: Hierarchy<'p>,
+    /// The rates that the flow in hand mentions.
+    pub flowing: Vec<(crate::ir::VarId, Span)>,
+    /// How often a result was `None`.
+    pub faults: usize,
+    /// A limit was reached, so nothing more is expanded or reported.
+    pub stopped: bool,
+    fuel: usize,
+    depth: usize,
+}
+
+impl<'p> Checker<'p> {
+    pub fn new(
+        program: &'p Program,
+        overrides: &'p [Argument],
+        spaceex: bool,
+        diagnostics: &'p mut Diagnostics,
+    ) -> Self {
+        Self {
+            program,
+            diagnostics,
+            overrides: overrides.iter().map(|argument| (argument, false)).collect(),
+            spaceex,
+            constants: FxHashMap::default(),
+            enums: FxHashMap::default(),
+            used: FxHashSet::default(),
+            hierarchy: Hierarchy::default(),
+            flowing: Vec::new(),
+            faults: 0,
+            stopped: false,
+            fuel: SPARE_FUEL + 8 * program.modules.iter().map(|module| module.source.text.len()).sum::<usize>(),
+            depth: 0,
+        }
+    }
+
+    pub fn report(&mut self, diagnostic: Diagnostic) {
+        self.faults += usize::from(diagnostic.is_error());
+        if !self.stopped {
+            self.diagnostics.push(diagnostic);
+        }
+    }
+
+    pub fn fail<T>(&mut self, error: Diagnostic) -> Option<T> {
+        self.report(error);
+        None
+    }
+
+    /// Gives up without a message, because the cause has had one or is no mistake.
+    pub fn unknown<T>(&mut self) -> Option<T> {
+        self.faults += 1;
+        None
+    }
+
+    /// Reports a limit and ends the expansion.
+    pub fn stop<T>(&mut self, error: Diagnostic) -> Option<T> {
+        self.report(error);
+        self.stopped = true;
+        None
+    }
+
+    /// Pays for work, in units of about one operation on numbers.
+    pub fn spend(&mut self, units: usize, span: Span) -> Option<()> {
+        self.fuel = self.fuel.saturating_sub(units);
+        if self.fuel == 0 || self.stopped {
+            let error =
+                Diagnostic::new("E0010", span, format!("expanding the model takes more than {SPARE_FUEL} steps"));
+            return self.stop(error.help("look for a range or a matrix that is larger than you meant"));
+        }
+        Some(())
+    }
+
+    /// Runs a recursive step. Expressions, blocks, instances and constants that need one another
+    /// all draw on one allowance, which keeps the stack bounded.
+    pub fn nested<T>(&mut self, span: Span, step: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
+        if self.depth >= 4 * MAX_NESTING {
+            let error = Diagnostic::new(
+                "E0010",
+                span,
+                format!("blocks, instances and constants that need one another nest more than {MAX_NESTING} deep"),
+            );
+            return self.stop(error.help("declare each constant before it is used"));
+        }
+        self.depth += 1;
+        let result = step(self);
+        self.depth -= 1;
+        result
+    }
+
+    /// Whether a statement of this instance that did not parse holds the name.
+    pub fn may_have_lost(&self, instance: usize, name: &str) -> bool {
+        let instance = &self.hierarchy.instances[instance];
+        let text = &self.program.modules[instance.item.module].source.text;
+        instance.broken.iter().filter_map(|span| text.get(span.range())).any(|text| holds_word(text, name))
+    }
+
+    /// The value that `--set` gives a name.
+    pub fn take_override(&mut self, name: &str) -> Option<&'p Argument> {
+        let mut found = None;
+        for (argument, used) in self.overrides.iter_mut().filter(|(argument, _)| argument.name.text == name) {
+            (found, *used) = (Some(*argument), true);
+        }
+        found
+    }
+}

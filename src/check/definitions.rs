@@ -1,0 +1,112 @@
+//! Substitutes connections and equations into one another, and solves the loops among them.
+
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+
+use super::checker::Checker;
+use super::hierarchy::Source;
+use crate::diagnostic::Diagnostic;
+use crate::ir::{Atom, Symbol, Term, VarId, eliminate};
+use crate::source::Span;
+
+/// A nonlinear or piecewise definition longer than this stays an equation, since substituting a
+/// chain of them can multiply their length at each link.
+const LONGEST_SUBSTITUTED: u32 = 2_000;
+
+impl Checker<'_> {
+    fn source_term(&self, slot: VarId) -> Option<(&Term, Span)> {
+        match &self.hierarchy.slots[slot.index()].source {
+            Some((Source::Equation(term) | Source::Wire(term), span)) => Some((term, *span)),
+            _ => None,
+        }
+    }
+
+    /// For each slot that can be done without, its value over the slots that remain.
+    pub fn solve_definitions(&mut self) -> Vec<Option<Term>> {
+        let mut values: Vec<Option<Term>> = vec![None; self.hierarchy.slots.len()];
+        let mut graph = DiGraph::<(), ()>::with_capacity(values.len(), values.len());
+        for _ in &values {
+            graph.add_node(());
+        }
+        for at in 0..values.len() {
+            if let Some((term, _)) = self.source_term(VarId::new(at)) {
+                term.for_each_symbol(&mut |symbol| {
+                    graph.add_edge(NodeIndex::new(at), NodeIndex::new(symbol.variable().index()), ());
+                });
+            }
+        }
+        for group in kosaraju_scc(&graph) {
+            let mut slots: Vec<_> = group.iter().map(|node| VarId::new(node.index())).collect();
+            slots.sort_unstable();
+            let known = |symbol: Symbol| values[symbol.variable().index()].clone();
+            let terms: Vec<_> = slots
+                .iter()
+                .filter_map(|slot| self.source_term(*slot))
+                .map(|(term, span)| (term.substitute(&known), span))
+                .collect();
+            let Some((first, span)) = terms.first() else { continue };
+            if self.spend(terms.iter().map(|(term, _)| term.affine_part().terms().len()).sum(), *span).is_none() {
+                break;
+            }
+            if slots.len() > 1 || graph.contains_edge(group[0], group[0]) {
+                self.solve_loop(&slots, &terms, &mut values);
+            } else if first.nodes().is_empty() || first.size() <= LONGEST_SUBSTITUTED && first.depth() <= 64 {
+                values[slots[0].index()] = Some(first.clone());
+            } else {
+                self.keep_equation(slots[0], Atom::equation(&Symbol::value(slots[0]).into(), first, *span));
+            }
+        }
+        values
+    }
+
+    fn keep_equation(&mut self, slot: VarId, equation: Atom) {
+        let instance = self.hierarchy.declared(slot).instance;
+        self.hierarchy.instances[instance].implied.push(equation.into());
+    }
+
+    fn solve_loop(&mut self, slots: &[VarId], terms: &[(Term, Span)], values: &mut [Option<Term>]) {
+        let equations = slots
+            .iter()
+            .zip(terms)
+            .map(|(slot, (term, span))| Atom::equation(&Symbol::value(*slot).into(), term, *span));
+        // Inputs go first, so that what is left is told in terms of outputs.
+        let mut unknowns: Vec<_> = slots.iter().map(|slot| Symbol::value(*slot)).collect();
+        unknowns.sort_by_key(|symbol| self.hierarchy.declared(symbol.variable()).defined);
+        let solved = eliminate(equations.collect(), &unknowns);
+        let in_loop = |symbol: Symbol| slots.binary_search(&symbol.variable()).is_ok();
+        let free: Vec<_> = slots.iter().copied().filter(|slot| solved.get(Symbol::value(*slot)).is_none()).collect();
+        let Some(&named) = free.first() else {
+            return solved
+                .solutions
+                .iter()
+                .for_each(|(symbol, term)| values[symbol.variable().index()] = Some(term.clone()));
+        };
+        let name = self.hierarchy.slot_name(named);
+        let is_undecided = solved.residual.len() == free.len()
+            && solved.residual.iter().all(|equation| equation.term.mentions(in_loop));
+        let (code, message) = match solved.residual.iter().any(|equation| !equation.term.mentions(in_loop)) {
+            _ if is_undecided => (
+                "W0308",
+                format!("`{name}` lies on a nonlinear or piecewise loop, which may have no solution or several"),
+            ),
+            true => ("E0308", format!("the algebraic loop through `{name}` has no solution")),
+            false => ("E0308", format!("the algebraic loop through `{name}` has no unique solution")),
+        };
+        let main = self.source_term(named).map_or(terms[0].1, |(_, span)| span);
+        let mut diagnostic = Diagnostic::new(code, main, message).label(format!("`{name}` is given here"));
+        let mut shown = vec![main];
+        for (slot, (_, span)) in slots.iter().zip(terms) {
+            if !shown.contains(span) && shown.len() < 12 {
+                shown.push(*span);
+                diagnostic = diagnostic.related(*span, format!("`{}` is given here", self.hierarchy.slot_name(*slot)));
+            }
+        }
+        self.report(diagnostic.help("change a gain, or break the loop with a state variable, such as a lag"));
+        if is_undecided {
+            solved.solutions.iter().for_each(|(symbol, term)| values[symbol.variable().index()] = Some(term.clone()));
+            solved.residual.into_iter().for_each(|equation| self.keep_equation(named, equation));
+        } else {
+            slots.iter().for_each(|slot| self.hierarchy.slots[slot.index()].source = Some((Source::Unknown, main)));
+        }
+    }
+}

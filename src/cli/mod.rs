@@ -1,0 +1,52 @@
+//! The command line: arguments, files and the terminal.
+
+mod check;
+pub mod files;
+mod options;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use terminal::{Failure, Status};
+
+/// Recursion is bounded by the limit on nesting, and this is ample for it.
+const STACK_BYTES: usize = 256 << 20;
+
+/// Checks, flattens, exports and verifies models of hybrid systems.
+///
+/// MODEL is a `.hyb` file or a SpaceEx `.xml` file. The exit status is 0 for success, 1 for a
+/// violated assertion, 2 for a wrong model, file or option, and 3 for an undecided result.
+#[derive(Parser)]
+#[command(name = "hyb", version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Check(check::Arguments),
+}
+
+impl Command {
+    fn run(self) -> Result<Status, Failure> {
+        match self {
+            Self::Check(arguments) => check::run(arguments),
+        }
+    }
+}
+
+/// Runs the command that the process's arguments name.
+pub fn run() -> ExitCode {
+    let command = Arguments::parse().command;
+    let worker =
+        std::thread::Builder::new().stack_size(STACK_BYTES).spawn(|| command.run().unwrap_or_else(Failure::report));
+    let status = match worker.map(|worker| worker.join()) {
+        Ok(Ok(status)) => status,
+        Ok(Err(_)) => Failure::Message("this is a fault in hyb, not in your model; please report it".into()).report(),
+        Err(error) => Failure::Message(format!("cannot start: {error}")).report(),
+    };
+    ExitCode::from(status as u8)
+}

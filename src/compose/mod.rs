@@ -1,0 +1,49 @@
+//! The parallel composition of a network's automata, built on demand.
+//!
+//! Engines ask a [`Product`] for locations as they meet them, and [`flatten`] asks for them all,
+//! so there is one definition of a step. Locations with an empty invariant and transitions that can
+//! never be taken are never handed out.
+
+mod algebraic;
+mod integers;
+mod pieces;
+mod product;
+mod starts;
+mod steps;
+#[cfg(test)]
+mod tests;
+mod transitions;
+
+pub use product::Product;
+
+use crate::diagnostic::Diagnostic;
+use crate::ir::{Atom, Cases, Flat, Location, LocationId, Network, Predicate, Settings};
+use crate::math::lp::Region;
+
+/// Every location that transitions lead to from an initial one, in breadth-first order.
+pub fn flatten(network: &Network, settings: &Settings) -> Result<Flat, Diagnostic> {
+    let mut product = Product::new(network).limited(settings);
+    let mut flat = Flat { starts: product.starts()?, ..Flat::default() };
+    while flat.locations.len() < product.len() {
+        let id = LocationId::new(flat.locations.len());
+        flat.transitions.push(product.transitions(id)?);
+        flat.locations.push(product.location(id).clone());
+    }
+    Ok(flat)
+}
+
+/// The states of a location that satisfy a condition, as convex sets that hold together with the
+/// invariant. The location's definitions are substituted, and sets found empty are left out.
+pub fn restrict(location: &Location, condition: &Predicate) -> Result<Vec<Vec<Atom>>, Diagnostic> {
+    let condition = condition.in_modes(&location.modes).substitute(&|symbol| location.definition(symbol));
+    if condition.as_constant() == Some(false) {
+        return Ok(Vec::new());
+    }
+    let Some(region) = Region::new(location.invariant.iter().filter_map(Atom::as_linear)) else {
+        return Ok(Vec::new());
+    };
+    let condition =
+        Predicate::all(std::iter::once(condition).chain(location.open.iter().cloned().map(Predicate::from)));
+    let cases = Cases::within(region, condition.clone()).map(|case| case.map(|case| case.atoms));
+    cases.collect::<Result<_, _>>().map_err(|_| pieces::too_many_cases(&condition))
+}

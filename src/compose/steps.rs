@@ -1,0 +1,122 @@
+//! Which edges move together: the synchronisation rules.
+
+use crate::ir::{Atom, AutomatonId, Edge, EventId, ModeId, Network, Origin, Predicate, Symbol, Term};
+
+/// The most ways in which the automata may answer one event.
+const MOST_ANSWERS: usize = 1 << 20;
+
+/// Edges of different automata that are taken as one.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+pub struct Step {
+    /// The events that occur, the first being the cause of the others.
+    pub events: Vec<EventId>,
+    /// Each mover with its mode and the index of its edge there.
+    pub moves: Vec<(AutomatonId, ModeId, u32)>,
+}
+
+impl Step {
+    pub fn edges<'n>(&self, network: &'n Network) -> impl Iterator<Item = (AutomatonId, &'n Edge)> {
+        self.moves.iter().map(|&(automaton, mode, at)| (automaton, &network.mode(automaton, mode).edges[at as usize]))
+    }
+
+    pub fn is_urgent(&self, network: &Network) -> bool {
+        self.edges(network).any(|(_, edge)| edge.urgent)
+    }
+
+    /// The guards of all movers, and the values that their events carry. A value that two movers
+    /// give must agree, which is part of the guard.
+    pub fn guard(&self, network: &Network) -> (Predicate, Payload) {
+        let (mut parts, mut payload) = (Vec::new(), Payload::default());
+        for (_, edge) in self.edges(network) {
+            parts.push(edge.guard.clone());
+            for (variable, value) in &edge.sends {
+                let (symbol, value) = (Symbol::value(*variable), value.substitute(&|symbol| payload.get(symbol)));
+                match payload.get(symbol) {
+                    Some(earlier) => parts.push(Atom::equation(&earlier, &value, edge.span).into()),
+                    None => payload.0.push((symbol, value)),
+                }
+            }
+        }
+        (Predicate::all(parts).substitute(&|symbol| payload.get(symbol)), payload)
+    }
+}
+
+#[derive(Default)]
+pub struct Payload(Vec<(Symbol, Term)>);
+
+impl Payload {
+    pub fn get(&self, symbol: Symbol) -> Option<Term> {
+        self.0.iter().find(|entry| entry.0 == symbol).map(|entry| entry.1.clone())
+    }
+}
+
+/// Every step that the graph allows from these modes, guards aside. The error is an event with
+/// too many answers.
+pub fn steps(network: &Network, modes: &[ModeId]) -> Result<Vec<Step>, EventId> {
+    let mut search = Search { network, modes, found: Vec::new() };
+    for (at, mode) in modes.iter().enumerate() {
+        let automaton = AutomatonId::new(at);
+        for (index, edge) in network.mode(automaton, *mode).edges.iter().enumerate() {
+            let trigger = edge.upon.or(edge.sync);
+            let first_sharer = |event: EventId| {
+                edge.upon.is_none() && network.events[event.index()].listeners.first() == Some(&automaton)
+            };
+            if trigger.is_none_or(first_sharer) {
+                let step = Step {
+                    events: trigger.into_iter().chain(edge.emit).collect(),
+                    moves: vec![(automaton, *mode, index as u32)],
+                };
+                search.answer(step)?;
+            }
+        }
+    }
+    for (at, _) in network.events.iter().enumerate().filter(|(_, event)| event.origin == Origin::Open) {
+        search.answer(Step { events: vec![EventId::new(at)], moves: Vec::new() })?;
+    }
+    Ok(search.found)
+}
+
+struct Search<'a> {
+    network: &'a Network,
+    modes: &'a [ModeId],
+    found: Vec<Step>,
+}
+
+impl Search<'_> {
+    /// Completes a step in every way, with the listeners of each of its events in turn.
+    fn answer(&mut self, step: Step) -> Result<(), EventId> {
+        let mut stack = vec![(step, 0, 0)];
+        while let Some((step, event_at, listener_at)) = stack.pop() {
+            let Some(&id) = step.events.get(event_at) else {
+                self.found.extend(Some(step).filter(|step| !step.moves.is_empty()));
+                continue;
+            };
+            let event = &self.network.events[id.index()];
+            let Some(&automaton) = event.listeners.get(listener_at) else {
+                stack.push((step, event_at + 1, 0));
+                continue;
+            };
+            if self.found.len() > MOST_ANSWERS {
+                return Err(id);
+            }
+            let mode = self.modes[automaton.index()];
+            let edges = self.network.mode(automaton, mode).edges.iter().enumerate();
+            let mut answers = edges.filter(|(_, edge)| edge.upon.or(edge.sync) == Some(id)).rev().peekable();
+            let moved = step.edges(self.network).find(|mover| mover.0 == automaton).map(|mover| mover.1);
+            if event.origin == Origin::Shared && moved.is_some_and(|edge| edge.sync != Some(id)) {
+                continue;
+            }
+            if moved.is_some() || answers.peek().is_none() && event.origin != Origin::Shared {
+                stack.push((step, event_at, listener_at + 1));
+                continue;
+            }
+            for (index, edge) in answers {
+                let mut longer = step.clone();
+                longer.moves.push((automaton, mode, index as u32));
+                longer.events.extend(edge.emit.or(edge.sync).filter(|caused| !step.events.contains(caused)));
+                stack.push((longer, event_at, listener_at + 1));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,171 @@
+//! A condition as a union of convex sets, found by a search that exact LP prunes.
+
+use petgraph::unionfind::UnionFind;
+use rustc_hash::FxHashMap;
+
+use super::{Atom, Predicate, Symbol, SymbolKind, VarId};
+use crate::math::lp::{Constraint, Region};
+
+/// One convex set. Nonlinear atoms are carried along but not judged, so only a case with none of
+/// them is known to hold a point.
+#[derive(Clone)]
+pub struct Case {
+    /// What it adds to the context. No atom holds a choice.
+    pub atoms: Vec<Atom>,
+    /// The context and the affine atoms.
+    pub region: Region<Symbol>,
+}
+
+/// The search ran out of its budget.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct TooManyCases;
+
+#[derive(Clone)]
+struct Branch {
+    case: Case,
+    /// The disjunctions and piecewise atoms that are still to be split.
+    pending: Vec<Predicate>,
+}
+
+/// The cases of a conjunction of conditions that mention no location, in source order.
+pub struct Cases {
+    /// Each branch with the alternatives that it has yet to try, last first.
+    stack: Vec<(Branch, Vec<Predicate>)>,
+    budget: usize,
+    judge_rates: bool,
+}
+
+impl Cases {
+    /// The cases of `condition` inside `context`.
+    pub fn within(context: Region<Symbol>, condition: Predicate) -> Self {
+        let root = Branch { case: Case { atoms: Vec::new(), region: context }, pending: Vec::new() };
+        Self { stack: vec![(root, vec![condition])], budget: 50_000_000, judge_rates: true }
+    }
+
+    pub fn of(condition: Predicate) -> Self {
+        Self::within(Region::default(), condition)
+    }
+
+    /// Limits the work, in units of about one copied coefficient.
+    pub fn budget(self, budget: usize) -> Self {
+        Self { budget, ..self }
+    }
+
+    /// Carries atoms that mention a rate without judging them, since contradictory flows stop
+    /// time but leave the states as they are.
+    pub fn carrying_rates(self) -> Self {
+        Self { judge_rates: false, ..self }
+    }
+
+    fn judged<'a>(&self, atom: &'a Atom) -> Option<Constraint<'a, Symbol>> {
+        atom.as_linear()
+            .filter(|(form, _)| self.judge_rates || form.keys().all(|symbol| symbol.kind() != SymbolKind::Rate))
+    }
+
+    /// The condition with what the region's bounds decide folded away.
+    fn simplified(&self, condition: &Predicate, region: &Region<Symbol>) -> Predicate {
+        condition.map_atoms(&mut |atom| match self.judged(atom).and_then(|constraint| region.settles(constraint)) {
+            Some(truth) => truth.into(),
+            None => Predicate::Atom(atom.clone()),
+        })
+    }
+
+    /// Takes in a condition, and then every disjunction that is left with one alternative.
+    fn absorb(&mut self, mut branch: Branch, condition: Predicate) -> Option<Branch> {
+        let mut fresh = vec![self.simplified(&condition, &branch.case.region)];
+        while !fresh.is_empty() {
+            let known = branch.case.atoms.len();
+            for part in fresh.iter().flat_map(Predicate::conjuncts) {
+                match part.as_convex() {
+                    Some(atom) => branch.case.atoms.push(atom.clone()),
+                    None if part.as_constant() == Some(false) => return None,
+                    None => branch.pending.push(part.clone()),
+                }
+            }
+            fresh.clear();
+            if branch.case.atoms.len() == known {
+                break;
+            }
+            branch.case.region =
+                branch.case.region.and(branch.case.atoms[known..].iter().filter_map(|atom| self.judged(atom)))?;
+            self.budget = self.budget.saturating_sub(8 * branch.pending.len());
+            for part in std::mem::take(&mut branch.pending) {
+                match self.simplified(&part, &branch.case.region) {
+                    Predicate::Any(list) if !list.is_empty() => branch.pending.push(Predicate::Any(list)),
+                    other => fresh.push(other),
+                }
+            }
+        }
+        Some(branch)
+    }
+}
+
+/// The alternatives of a disjunction or a piecewise atom.
+fn alternatives(part: Predicate) -> Vec<Predicate> {
+    match &part {
+        Predicate::Any(list) => list.clone(),
+        Predicate::Atom(atom) => match atom.term.first_condition() {
+            Some(condition) => {
+                let given = |truth| Predicate::from(atom.with_term(atom.term.assuming(condition, truth)));
+                vec![
+                    Predicate::all([condition.clone(), given(true)]),
+                    Predicate::all([condition.negated(), given(false)]),
+                ]
+            }
+            None => vec![part],
+        },
+        _ => vec![Predicate::TRUE],
+    }
+}
+
+impl Iterator for Cases {
+    type Item = Result<Case, TooManyCases>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        loop {
+            let (parent, options) = self.stack.last_mut()?;
+            let option = options.pop()?;
+            let branch = if options.is_empty() {
+                self.stack.pop()?.0
+            } else {
+                self.budget = self.budget.saturating_sub(
+                    16 + parent.case.region.size() + parent.case.atoms.len() + 8 * parent.pending.len(),
+                );
+                parent.clone()
+            };
+            if self.budget == 0 {
+                self.stack.clear();
+                return Some(Err(TooManyCases));
+            }
+            let Some(mut branch) = self.absorb(branch, option) else { continue };
+            if branch.pending.is_empty() {
+                return Some(Ok(branch.case));
+            }
+            let mut options = alternatives(branch.pending.remove(0));
+            options.reverse();
+            self.stack.push((branch, options));
+        }
+    }
+}
+
+/// Splits items into blocks that share no variable, keeping their order. `variables` visits the
+/// variables through which an item is tied to others.
+pub fn independent<T>(items: Vec<T>, mut variables: impl FnMut(&T, &mut dyn FnMut(VarId))) -> Vec<Vec<T>> {
+    let mut sets = UnionFind::new(items.len());
+    let mut first_user = FxHashMap::default();
+    for (at, item) in items.iter().enumerate() {
+        variables(item, &mut |variable| {
+            sets.union(at, *first_user.entry(variable).or_insert(at));
+        });
+    }
+    let mut places = vec![None; items.len()];
+    let mut blocks: Vec<Vec<T>> = Vec::new();
+    for (at, item) in items.into_iter().enumerate() {
+        let place = *places[sets.find_mut(at)].get_or_insert(blocks.len());
+        match blocks.get_mut(place) {
+            Some(block) => block.push(item),
+            None => blocks.push(vec![item]),
+        }
+    }
+    blocks
+}

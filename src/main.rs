@@ -1,0 +1,5 @@
+//! The `hyb` command.
+
+fn main() -> std::process::ExitCode {
+    hyb::run_command_line()
+}

@@ -1,0 +1,5 @@
+//! Tests on the public models in `../shared/corpus/`, which is not part of the package. They are
+//! ignored unless asked for: `cargo test --test corpus -- --ignored`.
+
+#[path = "../suite/support.rs"]
+mod support;

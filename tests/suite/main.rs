@@ -1,0 +1,4 @@
+//! Tests of the `hyb` command, as its users run it.
+
+mod check;
+mod support;
