@@ -7,6 +7,7 @@
 
 mod check;
 mod cli;
+mod compile;
 mod compose;
 mod diagnostic;
 mod facade;

@@ -52,6 +52,13 @@ fn run(world: &dyn World, path: &Path, selection: &Selection, network: bool) -> 
         .and_then(|input| {
             let (file, tree) = match input {
                 Input::Hyb(file) => (file, parse(file, &sources.file(file).text, &mut diagnostics)),
+                Input::SpaceEx { xml, cfg: None } if network && selection.system.is_none() => {
+                    let message =
+                        "this model has no cfg, so nothing says which component is the system or where it starts";
+                    let error = Diagnostic::new("E0605", Span::new(xml, 0, 0), message);
+                    diagnostics.push(error.help("give one with `--cfg`, or use `--system` to start in every state"));
+                    return None;
+                }
                 Input::SpaceEx { xml, cfg } => {
                     (xml, spaceex::read(&sources, xml, cfg, selection.system.as_deref(), &mut diagnostics))
                 }

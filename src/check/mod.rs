@@ -59,9 +59,10 @@ pub fn check(program: &Program, request: &Request, diagnostics: &mut Diagnostics
     let chosen = checker.choose_systems(systems, request);
     let mut network = None;
     for &item in &chosen {
-        network = checker
-            .expand(item, Arguments::System(request.network), &request.claims)
-            .map(|assembled| checker.conclude(assembled, request));
+        network = checker.expand(item, Arguments::System(request.network), &request.claims).map(|assembled| Network {
+            doc: program.statement(item).doc.clone(),
+            ..checker.conclude(assembled, request)
+        });
     }
     if !request.network && !request.spaceex && request.system.is_none() {
         // The later ones tend to hold the earlier ones, which then need no turn of their own.

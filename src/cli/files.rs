@@ -108,3 +108,11 @@ pub fn write(
 ) -> Result<(), Failure> {
     Draft::new(path, inputs, content)?.publish()
 }
+
+/// Writes text to a file as [`write`] does, or with no path to standard output.
+pub fn write_or_print(path: Option<&Path>, inputs: &Sources, text: &str) -> Result<(), Failure> {
+    match path {
+        Some(path) => write(path, inputs, |output| output.write_all(text.as_bytes())),
+        None => super::terminal::print(text),
+    }
+}

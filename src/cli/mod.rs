@@ -1,7 +1,10 @@
 //! The command line: arguments, files and the terminal.
 
 mod check;
+mod compile;
 pub mod files;
+mod fmt;
+mod import;
 mod options;
 mod terminal;
 
@@ -28,12 +31,18 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     Check(check::Arguments),
+    Compile(compile::Arguments),
+    Import(import::Arguments),
+    Fmt(fmt::Arguments),
 }
 
 impl Command {
     fn run(self) -> Result<Status, Failure> {
         match self {
             Self::Check(arguments) => check::run(arguments),
+            Self::Compile(arguments) => compile::run(arguments),
+            Self::Import(arguments) => import::run(arguments),
+            Self::Fmt(arguments) => fmt::run(arguments),
         }
     }
 }

@@ -1,5 +1,7 @@
 //! The library's public face. Everything here must keep working in every later release.
 
+mod compile;
 mod model;
 
+pub use compile::Compiled;
 pub use model::{Error, Message, Model, Options};

@@ -17,6 +17,8 @@ use crate::source::Span;
 pub struct Network {
     pub name: SmolStr,
     pub span: Span,
+    /// The system's doc comment.
+    pub doc: Option<String>,
     pub variables: Vec<Variable>,
     /// Every scalar that the user can name, in declaration order.
     pub signals: Vec<Signal>,

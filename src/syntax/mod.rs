@@ -1,6 +1,7 @@
 //! The text of the language: tokens, the tree, and the parser between them.
 
 mod build;
+pub mod format;
 mod layout;
 mod parser;
 pub mod token;

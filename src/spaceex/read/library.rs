@@ -88,6 +88,20 @@ impl<'a> Library<'a> {
         self.elements.iter().map(|(id, _)| id).filter(|id| !bound.contains(&*id.text)).cloned().collect()
     }
 
+    /// `id`, unless it is the default name `system`, nothing has it, and only one component could be meant.
+    pub fn default_system(&self, id: Name, report: &mut Report) -> Name {
+        if id.text != "system" || self.by_id.contains_key(&id.text) {
+            return id;
+        }
+        let Ok([only]) = <[Name; 1]>::try_from(self.tops()) else { return id };
+        report.dialect(
+            id.span,
+            "a system that is no component",
+            &format!("read as `{}`, the only outermost one", only.text),
+        );
+        only
+    }
+
     /// Reads a component and those inside it.
     pub fn load(&mut self, id: &Name, report: &mut Report) -> Option<usize> {
         let Some(&at) = self.by_id.get(&id.text) else {

@@ -81,6 +81,7 @@ fn statements(sources: &Sources, request: &Request, report: &mut Report) -> Opti
         (None, Some((name, span))) => Some(Name { text: name.into(), span }),
         (None, None) => request.cfg.map(|_| Name { text: "system".into(), span: root.span }),
     };
+    let id = id.map(|id| library.default_system(id, report));
     let (system, others) = match &id {
         Some(id) => {
             (Some(library.load(id, report)?), if request.unused { spare(&mut library, id, report) } else { Vec::new() })

@@ -1,0 +1,108 @@
+//! `hyb compile`
+
+use std::path::{Path, PathBuf};
+
+use clap::{Args, ValueEnum};
+use serde_json::{Value, json};
+
+use super::files::{self, Draft};
+use super::options::{AnalysisOptions, Model, ModelOptions};
+use super::terminal::{self, Failure, Status};
+use crate::compile::Compilation;
+use crate::diagnostic::Diagnostics;
+use crate::source::Sources;
+use crate::spaceex::{Export, flat_hyb};
+
+/// Flattens a system into one automaton, and writes it as SpaceEx XML with its cfg
+#[derive(Args)]
+#[command(after_help = "Examples:\n  hyb compile tank.hyb -o tank.xml\n  hyb compile network.xml --emit hyb")]
+pub struct Arguments {
+    /// A `.hyb` or SpaceEx `.xml` file
+    #[arg(value_name = "MODEL")]
+    path: PathBuf,
+    /// Where to write; SpaceEx XML gets a `.cfg` beside it [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// What to write
+    #[arg(long, value_enum, default_value = "spaceex")]
+    emit: Emit,
+    /// Replaces the model's assertions, as in 'always x <= 3 within 10'; repeatable
+    #[arg(long = "assert", value_name = "CLAIM")]
+    claims: Vec<String>,
+    /// Prints the automaton's size as one JSON object
+    #[arg(long, requires = "output")]
+    json: bool,
+    #[command(flatten)]
+    model: ModelOptions,
+    #[command(flatten)]
+    analysis: AnalysisOptions,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Emit {
+    Spaceex,
+    Hyb,
+}
+
+pub fn run(arguments: Arguments) -> Result<Status, Failure> {
+    let Model { sources, network } = arguments.model.load(&arguments.path, &arguments.claims, &arguments.analysis)?;
+    let (output, failure) = (arguments.output.as_deref(), |error| Failure::of(&error, &sources));
+    let mut warnings = Diagnostics::default();
+    let (compilation, variables) = match arguments.emit {
+        Emit::Spaceex => {
+            let compilation = Compilation::for_spaceex(&network).map_err(failure)?;
+            let export = compilation.export(&mut warnings).map_err(failure)?;
+            write_spaceex(&export, output, &sources)?;
+            let variables = export.variables();
+            (compilation, variables)
+        }
+        Emit::Hyb => {
+            let compilation = Compilation::new(network).map_err(failure)?;
+            let (text, variables) =
+                flat_hyb(&compilation.network, &compilation.flat, &mut warnings).map_err(failure)?;
+            files::write_or_print(output, &sources, &text)?;
+            (compilation, variables)
+        }
+    };
+    terminal::show(&warnings.into_sorted(), &sources);
+    if output.is_some() {
+        summarise(&compilation, variables, arguments.json)?;
+    }
+    // Freeing a million small parts takes longer than writing them.
+    std::mem::forget(compilation);
+    Ok(Status::Success)
+}
+
+/// Neither file is put in its place until both are written.
+fn write_spaceex(export: &Export, output: Option<&Path>, inputs: &Sources) -> Result<(), Failure> {
+    let Some(path) = output else { return terminal::stream(|out| export.write_xml(out)) };
+    let beside = path.with_extension("cfg");
+    if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("cfg")) {
+        return Err(Failure::Message("`-o` names the XML file, and the cfg is written beside it".into()));
+    }
+    let is_device = path.exists() && !path.is_file();
+    files::refuse_input(path, inputs)?;
+    let cfg =
+        (!is_device).then(|| Draft::new(&beside, inputs, |out| out.write_all(export.cfg().as_bytes()))).transpose()?;
+    Draft::new(path, inputs, |out| export.write_xml(out))?.publish()?;
+    cfg.map_or(Ok(()), Draft::publish)
+}
+
+fn summarise(compilation: &Compilation, variables: usize, as_json: bool) -> Result<(), Failure> {
+    let Compilation { network, flat, reachable } = compilation;
+    let (locations, transitions) = (flat.locations.len(), flat.transition_count());
+    let size = network.product_size().min(f64::MAX);
+    let product = if size < 2f64.powi(53) { Value::from(size as u64) } else { Value::from(size) };
+    if as_json {
+        let locations = json!({ "product": product, "reachable": reachable, "final": locations });
+        return terminal::print(&format!(
+            "{}\n",
+            json!({ "variables": variables, "locations": locations, "transitions": transitions })
+        ));
+    }
+    let count = |number: usize, noun: &str| format!("{number} {noun}{}", if number == 1 { "" } else { "s" });
+    let [variables, locations, transitions] =
+        [count(variables, "variable"), count(locations, "location"), count(transitions, "transition")];
+    terminal::note(&format!("{variables}, {locations} (of a product of {product}), {transitions}\n"));
+    Ok(())
+}

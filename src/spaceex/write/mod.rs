@@ -1,0 +1,13 @@
+//! A flat automaton as SpaceEx XML and cfg, or as `.hyb`. The same input gives the same bytes.
+
+mod automaton;
+mod cfg;
+mod export;
+mod hyb;
+mod names;
+mod notation;
+mod states;
+mod xml;
+
+pub use export::{Export, with_deadlines};
+pub use hyb::flat_hyb;
