@@ -14,9 +14,11 @@ mod facade;
 mod ir;
 mod load;
 mod math;
+mod reach;
 mod source;
 mod spaceex;
 mod syntax;
+mod verify;
 
 pub use facade::*;
 

@@ -1,12 +1,15 @@
 //! The command line: arguments, files and the terminal.
 
+mod cells;
 mod check;
 mod compile;
 pub mod files;
 mod fmt;
 mod import;
 mod options;
+mod reach;
 mod terminal;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -34,6 +37,8 @@ enum Command {
     Compile(compile::Arguments),
     Import(import::Arguments),
     Fmt(fmt::Arguments),
+    Verify(verify::Arguments),
+    Reach(reach::Arguments),
 }
 
 impl Command {
@@ -43,6 +48,8 @@ impl Command {
             Self::Compile(arguments) => compile::run(arguments),
             Self::Import(arguments) => import::run(arguments),
             Self::Fmt(arguments) => fmt::run(arguments),
+            Self::Verify(arguments) => verify::run(arguments),
+            Self::Reach(arguments) => reach::run(arguments),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Numbers, linear forms and the solvers over them. Nothing here knows of automata.
 
+pub mod float;
 mod linear;
 pub mod lp;
 mod rational;

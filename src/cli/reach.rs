@@ -1,0 +1,66 @@
+//! `hyb reach`
+
+use std::path::PathBuf;
+
+use clap::Args;
+use serde_json::{Map, json};
+
+use super::cells::{digits, outward};
+use super::options::{AnalysisOptions, Model, ModelOptions};
+use super::terminal::{self, Failure, Status};
+use crate::verify::{Reach, Verifier};
+
+/// Bounds the values that signals can take, in dense time
+#[derive(Args)]
+#[command(after_help = "Examples:\n  hyb reach car.hyb\n  hyb reach car.hyb --vars x,v --horizon 10 --json")]
+pub struct Arguments {
+    /// A `.hyb` or SpaceEx `.xml` file
+    #[arg(value_name = "MODEL")]
+    path: PathBuf,
+    /// The signals, with commas between [default: the cfg's `output-variables`, or all]
+    #[arg(long, value_name = "NAMES")]
+    vars: Vec<String>,
+    /// Writes one JSON object to standard output
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    model: ModelOptions,
+    #[command(flatten)]
+    analysis: AnalysisOptions,
+}
+
+/// Splits at the commas outside brackets.
+fn names(list: &str) -> impl Iterator<Item = &str> {
+    let mut depth = 0;
+    let parts = list.split(move |letter| {
+        depth += i32::from(letter == '[') - i32::from(letter == ']');
+        letter == ',' && depth == 0
+    });
+    parts.map(str::trim).filter(|name| !name.is_empty())
+}
+
+pub fn run(arguments: Arguments) -> Result<Status, Failure> {
+    let Model { sources, network } = arguments.model.load(&arguments.path, &[], &arguments.analysis)?;
+    let names: Vec<&str> = arguments.vars.iter().flat_map(|list| names(list)).collect();
+    let reach = Verifier::new(&network, &sources).and_then(|mut verifier| verifier.reach(&names));
+    let Reach { bounds, complete, horizon, reason } = reach.map_err(|error| Failure::of(&error, &sources))?;
+    if arguments.json {
+        let bounds: Map<_, _> = bounds.into_iter().map(|(name, ends)| (name, json!(ends))).collect();
+        let report = json!({ "bounds": bounds, "complete": complete, "horizon": horizon, "reason": reason });
+        terminal::print(&format!("{report}\n"))?;
+    } else {
+        let width = bounds.iter().map(|(name, _)| name.chars().count()).max().unwrap_or(0).min(60);
+        terminal::stream(|output| {
+            writeln!(
+                output,
+                "{}",
+                horizon.map_or("For all time:".into(), |time| format!("Up to time {}:", digits(time)))
+            )?;
+            bounds.iter().try_for_each(|(name, (low, high))| {
+                writeln!(output, "  {name:width$}  in [{}, {}]", outward(*low, -1.0), outward(*high, 1.0))
+            })
+        })?;
+        reason.iter().for_each(|reason| terminal::note(&format!("incomplete: {reason}\n")));
+    }
+    Ok(if complete { Status::Success } else { Status::Unknown })
+}

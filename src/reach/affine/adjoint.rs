@@ -1,0 +1,157 @@
+//! Directions carried through `λ' = Aᵀλ` together, one step at a time and without allocating.
+//!
+//! On a step of length `h`, `λ` is its cubic Hermite interpolant plus a remainder. The cubic has the
+//! control points `λ₀`, `λ₀ + hλ₀'/3`, `λ₁ − hλ₁'/3` and `λ₁`. Against a vector `x`, the remainder at
+//! `s·h` is `h⁴s²(1−s)²/24 · λ₀⁗·e^{Aτ}x` for some `τ` in the step, and `s²(1−s)² ≤ (B₁(s) + B₂(s))/12`.
+//! So adding `h⁴/288 · |λ₀⁗|·envelope` to the two middle control points covers it.
+
+use super::flow::{Flow, Source};
+use crate::math::float::abs_dot;
+
+/// The values at one instant, direction after direction.
+#[derive(Clone)]
+struct Knot {
+    /// The directions, then for each a probe: how it would respond to small errors in every step.
+    values: Vec<f64>,
+    slopes: Vec<f64>,
+    /// `Bᵀλ` and its derivative.
+    gains: Vec<f64>,
+    gain_slopes: Vec<f64>,
+}
+
+pub struct Adjoint<'a> {
+    flow: &'a Flow,
+    count: usize,
+    /// The start of the step, and the end of the one last tried.
+    knots: [Knot; 2],
+    fourth: Vec<f64>,
+    scratch: Vec<f64>,
+    /// By entry, the relative error that the probes assume: irregular in size and sign.
+    jitter: Vec<f64>,
+    length: f64,
+}
+
+/// The control points of a vector cubic.
+#[derive(Clone, Copy)]
+pub struct Cubic<'a> {
+    parts: [&'a [f64]; 4],
+    third: f64,
+}
+
+impl<'a> Cubic<'a> {
+    /// Each entry's four control points.
+    pub fn entries(self) -> impl Iterator<Item = [f64; 4]> + 'a {
+        let [first, first_slope, last, last_slope] = self.parts;
+        let ends = first.iter().zip(first_slope).zip(last.iter().zip(last_slope));
+        ends.map(move |((a, da), (b, db))| [*a, a + self.third * da, b - self.third * db, *b])
+    }
+
+    /// For each control point `P`, `P·centre` and `|P|·radius`.
+    #[inline]
+    pub fn against_box(self, centre: &[f64], radius: &[f64]) -> ([f64; 4], [f64; 4]) {
+        // Two entries at a time, so that it vectorises.
+        let mut sums = [[[0.0; 2]; 4]; 2];
+        let mut add = |[a, da, b, db, centre, radius]: [[f64; 2]; 6]| {
+            for lane in 0..2 {
+                let points = [a[lane], a[lane] + self.third * da[lane], b[lane] - self.third * db[lane], b[lane]];
+                for (k, point) in points.into_iter().enumerate() {
+                    sums[0][k][lane] += point * centre[lane];
+                    sums[1][k][lane] += point.abs() * radius[lane];
+                }
+            }
+        };
+        let ([a, da, b, db], count) = (self.parts, centre.len());
+        let columns = [&a[..count], &da[..count], &b[..count], &db[..count], centre, &radius[..count]];
+        let [a, da, b, db, centre, radius] = columns.map(|column| &column.as_chunks::<2>().0[..count / 2]);
+        (0..count / 2).for_each(|i| add([a[i], da[i], b[i], db[i], centre[i], radius[i]]));
+        if count % 2 == 1 {
+            add(columns.map(|column| [column[count - 1], 0.0]));
+        }
+        sums.map(|points| points.map(|[even, odd]| even + odd)).into()
+    }
+}
+
+impl<'a> Adjoint<'a> {
+    pub fn new(flow: &'a Flow, directions: &[Vec<f64>]) -> Self {
+        let (count, mut values) = (directions.len(), directions.concat());
+        let (slopes, gains) = (values.clone(), vec![0.0; count * flow.inputs.len()]);
+        values.resize(2 * slopes.len(), 0.0);
+        let jitter = (1..=flow.states.len()).map(|i| (i as f64 * 0.618_033_988_749_895).fract() - 0.5);
+        let (fourth, scratch) = (slopes.clone(), values.clone());
+        let knot = Knot { values, slopes, gain_slopes: gains.clone(), gains };
+        let jitter = jitter.map(|offset| offset + offset.signum()).collect::<Vec<_>>().repeat(count);
+        let mut adjoint = Self { flow, count, knots: [knot.clone(), knot], fourth, scratch, jitter, length: 0.0 };
+        adjoint.derive();
+        adjoint.accept();
+        adjoint
+    }
+
+    fn part<'b>(&self, vectors: &'b [f64], index: usize) -> &'b [f64] {
+        let size = self.flow.states.len();
+        &vectors[index * size..][..size]
+    }
+
+    /// Completes the end knot from its values.
+    fn derive(&mut self) {
+        let Knot { values, slopes, gains, gain_slopes } = &mut self.knots[1];
+        self.flow.exponential.derivative(&values[..slopes.len()], slopes);
+        let (states, inputs) = (self.flow.states.len(), self.flow.inputs.len());
+        for index in 0..self.count {
+            self.flow.gains.apply(&values[index * states..], &mut gains[index * inputs..]);
+            self.flow.gains.apply(&slopes[index * states..], &mut gain_slopes[index * inputs..]);
+        }
+    }
+
+    /// Computes the end of a step, as in [`crate::math::float::Exponential::advance`].
+    pub fn attempt(&mut self, level: i32, length: f64) {
+        let [start, end] = &mut self.knots;
+        self.flow.exponential.advance(level, length, &start.values, &mut end.values, &mut self.scratch);
+        let (values, probes) = end.values.split_at_mut(end.slopes.len());
+        let weight = 1.0 + self.flow.exponential.norm() * length;
+        for ((probe, value), jitter) in probes.iter_mut().zip(values).zip(&self.jitter) {
+            *probe += weight * jitter * *value;
+            // Subnormal numbers are slow, and far below the margin for rounding.
+            *probe = if probe.abs() < 1e-280 { 0.0 } else { *probe };
+            *value = if value.abs() < 1e-280 { 0.0 } else { *value };
+        }
+        self.length = length;
+        self.derive();
+    }
+
+    /// Moves to the end of the step last tried.
+    pub fn accept(&mut self) {
+        self.knots.swap(0, 1);
+        let scratch = &mut self.scratch[..self.fourth.len()];
+        self.flow.exponential.third_derivative(&self.knots[0].slopes, &mut self.fourth, scratch);
+    }
+
+    /// A direction at the start of the step.
+    pub fn direction(&self, index: usize) -> &[f64] {
+        self.part(&self.knots[0].values, index)
+    }
+
+    /// A direction and its probe at the end of the step.
+    pub fn ahead(&self, index: usize) -> [&[f64]; 2] {
+        [index, self.count + index].map(|index| self.part(&self.knots[1].values, index))
+    }
+
+    /// What to add to the middle control points of `λ·x`, for any `x` of the source.
+    pub fn remainder(&self, index: usize, source: Source, level: i32, length: f64) -> f64 {
+        let square = length * length;
+        square * square / 288.0 * abs_dot(self.part(&self.fourth, index), self.flow.envelope(source, level))
+    }
+
+    /// The interpolant of `λ`.
+    pub fn cubic(&self, index: usize) -> Cubic<'_> {
+        let [start, end] = &self.knots;
+        let parts = [&start.values, &start.slopes, &end.values, &end.slopes].map(|vectors| self.part(vectors, index));
+        Cubic { parts, third: self.length / 3.0 }
+    }
+
+    /// The interpolant of `Bᵀλ`.
+    pub fn gain_cubic(&self, index: usize) -> Cubic<'_> {
+        let ([start, end], size) = (&self.knots, self.flow.inputs.len());
+        let parts = [&start.gains, &start.gain_slopes, &end.gains, &end.gain_slopes];
+        Cubic { parts: parts.map(|vectors| &vectors[index * size..][..size]), third: self.length / 3.0 }
+    }
+}

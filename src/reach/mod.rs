@@ -1,0 +1,8 @@
+//! Reachability: the engines, and the questions and answers that they share.
+
+pub mod affine;
+mod outcome;
+mod run;
+
+pub use outcome::{Bounds, Deadline, Doubt, Limits, Outcome};
+pub use run::{Control, Flaw, Piece, Referee, Run, Stay};

@@ -1,0 +1,84 @@
+//! What an engine is allowed, and what it answers.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::Run;
+use crate::math::Rational;
+use crate::source::Span;
+
+/// When to give up.
+#[derive(Clone, Copy, Debug)]
+pub struct Deadline {
+    start: Instant,
+    allowed: Duration,
+}
+
+impl Deadline {
+    pub fn after(allowed: Duration) -> Self {
+        Self { start: Instant::now(), allowed }
+    }
+
+    pub fn expired(&self) -> bool {
+        self.start.elapsed() >= self.allowed
+    }
+
+    /// Fails once the time is up.
+    pub fn check(&self) -> Result<(), Doubt> {
+        if !self.expired() {
+            return Ok(());
+        }
+        let seconds = self.allowed.as_secs_f64();
+        Err(Doubt::new(format!("the time limit of {seconds} s ran out; raise it with `--timeout`")))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Limits {
+    /// Limits total time.
+    pub horizon: Option<Rational>,
+    /// Limits each stay in a location. `None` where there is a `horizon`.
+    pub stay: Option<Rational>,
+    /// The longest time step.
+    pub step: Option<f64>,
+    pub deadline: Deadline,
+    /// The threads to work on, unless they are one for each core.
+    pub pool: Option<Arc<rayon::ThreadPool>>,
+}
+
+/// Why a question is still open, and what to try.
+#[derive(Clone, Debug)]
+pub struct Doubt {
+    pub reason: String,
+    /// The part of the model that is the cause. It is quoted as the subject of `reason`.
+    pub span: Option<Span>,
+}
+
+impl Doubt {
+    pub fn new(reason: impl Into<String>) -> Self {
+        Self { reason: reason.into(), span: None }
+    }
+}
+
+/// Whether some run meets a set of states.
+#[derive(Clone, Debug)]
+pub enum Outcome {
+    /// None does within [`Limits::horizon`]. `cut` is the total time at which [`Limits::stay`] first cut a run off.
+    Avoided {
+        cut: Option<Rational>,
+    },
+    /// This one does, and the referee has accepted it.
+    Met(Run),
+    Unknown(Doubt),
+}
+
+/// Intervals that contain every reachable value of some terms.
+#[derive(Clone, Debug)]
+pub struct Bounds {
+    /// An end may be infinite.
+    pub ranges: Vec<(f64, f64)>,
+    /// The total time up to which they hold. `None` is for all time.
+    pub horizon: Option<f64>,
+    /// Why the search stopped early, if it did.
+    pub doubt: Option<Doubt>,
+}

@@ -1,0 +1,127 @@
+//! One stay of a run as a linear differential equation, built from the model and not by an engine.
+
+use std::ops::ControlFlow;
+
+use rustc_hash::FxHashMap;
+
+use crate::ir::{Symbol, SymbolKind, Term, VarId, lookup};
+use crate::math::float::{Arc, Integrator, Sparse, sparse_dot};
+use crate::math::{Linear, Rational};
+use crate::reach::Stay;
+
+/// Weights on the coordinates: the variables, then the controls' offsets, then the constant 1.
+pub type Weights = Vec<(usize, f64)>;
+
+pub struct Course<'a> {
+    pub stay: &'a Stay,
+    /// The place of each control.
+    controls: FxHashMap<Symbol, usize>,
+    rates: Sparse,
+}
+
+impl<'a> Course<'a> {
+    /// `None` if the flow is not affine.
+    pub fn new(stay: &'a Stay) -> Option<Self> {
+        let controls = stay.controls.iter().enumerate().map(|(place, control)| (control.symbol, place)).collect();
+        let size = stay.start.len() + stay.controls.len() + 1;
+        let (mut course, mut rates) = (Self { stay, controls, rates: Sparse::new(size) }, Sparse::new(size));
+        for id in (0..size).map(VarId::new) {
+            rates.push_row(match lookup(&stay.location.rates, id) {
+                _ if stay.location.frozen => Vec::new(),
+                Some(rate) => course.weights(rate)?,
+                None if course.controls.contains_key(&Symbol::rate(id)) => course.weights(&Symbol::rate(id).into())?,
+                None => Vec::new(),
+            });
+        }
+        course.rates = rates;
+        Some(course)
+    }
+
+    /// The rate of a variable, if it is a number.
+    fn steady_rate(&self, symbol: Symbol) -> Option<&Rational> {
+        lookup(&self.stay.location.rates, symbol.variable())
+            .filter(|_| symbol.kind() == SymbolKind::Value)?
+            .as_constant()
+    }
+
+    /// With definitions written out, and with constants as numbers if that is what makes it affine.
+    pub fn affine(&self, term: &Term) -> Option<Term> {
+        let mut term = term.substitute(&|symbol| self.stay.location.definition(symbol));
+        if term.as_linear().is_none() {
+            let value = |symbol: Symbol| self.stay.start[symbol.variable().index()].clone().into();
+            term = term.substitute(&|symbol| self.steady_rate(symbol)?.is_zero().then(|| value(symbol)));
+        }
+        term.as_linear().is_some().then_some(term)
+    }
+
+    /// The exact value at a time, if every variable in the form has a steady rate.
+    pub fn exact(&self, form: &Linear<Symbol>, time: &Rational) -> Option<Rational> {
+        form.terms().iter().try_fold(form.constant.clone(), |sum, (symbol, weight)| {
+            let rate = self.steady_rate(*symbol)?;
+            Some(sum + (rate * time + &self.stay.start[symbol.variable().index()]) * weight)
+        })
+    }
+
+    pub fn weights(&self, term: &Term) -> Option<Weights> {
+        let (term, variables) = (self.affine(term)?, self.stay.start.len());
+        let (linear, mut weights) = (term.affine_part(), Vec::new());
+        for (symbol, weight) in linear.terms() {
+            let weight = weight.to_f64();
+            match self.controls.get(symbol) {
+                Some(place) => {
+                    weights.extend(
+                        self.weights(&self.stay.controls[*place].base)?.into_iter().map(|(i, a)| (i, a * weight)),
+                    );
+                    weights.push((variables + place, weight));
+                }
+                None => weights.push((symbol.variable().index(), weight)),
+            }
+        }
+        weights
+            .extend((!linear.constant.is_zero()).then(|| (variables + self.controls.len(), linear.constant.to_f64())));
+        Some(weights)
+    }
+
+    /// Whether the weights fall on an offset, so that the value can jump.
+    pub fn can_jump(&self, weights: &Weights) -> bool {
+        let first = self.stay.start.len();
+        weights.iter().any(|(i, _)| (first..first + self.controls.len()).contains(i))
+    }
+
+    /// The coordinates on arrival.
+    pub fn arrival(&self) -> Vec<f64> {
+        let offsets = self.stay.controls.iter().map(|control| {
+            let value = |symbol: Symbol| self.stay.start[symbol.variable().index()].clone();
+            let own = control.symbol.kind() == SymbolKind::Value;
+            if own { (value(control.symbol) - control.base.affine_part().evaluate(value)).to_f64() } else { 0.0 }
+        });
+        self.stay.start.iter().map(Rational::to_f64).chain(offsets).chain([1.0]).collect()
+    }
+
+    /// The variables' values at these coordinates. Those that the location defines mean nothing.
+    pub fn values(&self, state: &[f64]) -> Vec<f64> {
+        let mut values = state[..self.stay.start.len()].to_vec();
+        for control in self.stay.controls.iter().filter(|control| control.symbol.kind() == SymbolKind::Value) {
+            let weights = self.weights(&control.symbol.into()).unwrap_or_default();
+            values[control.symbol.variable().index()] = sparse_dot(&weights, state);
+        }
+        values
+    }
+
+    /// Integrates forwards and shows each step to `visit`. A piece with no length has one step too.
+    /// Returns the integrator at the end, unless it overflowed or `visit` broke off.
+    pub fn follow(&self, mut visit: impl FnMut(&Arc) -> ControlFlow<()>) -> Option<Integrator> {
+        let (mut run, pieces) = (Integrator::new(&self.rates, self.arrival()), &self.stay.pieces);
+        let ends = pieces.iter().skip(1).map(|piece| piece.from).chain([self.stay.duration.to_f64()]);
+        for (piece, end) in pieces.iter().zip(ends) {
+            run.state[self.stay.start.len()..][..piece.offsets.len()].copy_from_slice(&piece.offsets);
+            loop {
+                visit(&run.step(end)?).continue_value()?;
+                if run.time >= end {
+                    break;
+                }
+            }
+        }
+        Some(run)
+    }
+}

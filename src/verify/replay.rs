@@ -1,0 +1,194 @@
+//! Checks a proposed witness by integrating it forwards, which shares nothing with the backward
+//! sweeps that found it.
+
+use std::ops::ControlFlow;
+
+use super::course::Course;
+use super::watch::{Watch, horner};
+use crate::ir::{Atom, Network, Symbol};
+use crate::math::float::Arc;
+use crate::math::{Rational, Relation};
+use crate::reach::{Deadline, Flaw, Referee, Run, Stay};
+
+/// How many parts of each step are sampled for a meeting on the way.
+const SAMPLES: usize = 8;
+
+pub struct Replay<'a> {
+    pub network: &'a Network,
+    pub deadline: Deadline,
+}
+
+impl Referee for Replay<'_> {
+    fn judge(&self, mut run: Run, start: &[Atom], target: &[Atom], straddled: bool) -> Result<Run, Flaw> {
+        let [stay] = run.stays.as_mut_slice() else { return Err(Flaw::Misses) };
+        let course = Course::new(stay).ok_or(Flaw::Misses)?;
+        if !self.may_start(&course, start) {
+            return Err(Flaw::Misses);
+        }
+        if stay.pieces.is_empty() {
+            let value = |symbol: Symbol| stay.start[symbol.variable().index()].clone();
+            let holds = |atom: &Atom| {
+                course
+                    .affine(&atom.term)
+                    .is_some_and(|term| atom.relation.admits(term.affine_part().evaluate(value).sign()))
+            };
+            if !(stay.duration.is_zero() && target.iter().all(holds)) {
+                return Err(Flaw::Misses);
+            }
+            stay.end = course.values(&course.arrival());
+            return Ok(run);
+        }
+        let (early, state) = self.follow(&course, target, straddled)?;
+        stay.end = course.values(&state);
+        if let Some(time) = early {
+            stay.duration = Rational::from_f64_decimal(time).ok_or(Flaw::Misses)?;
+            stay.pieces.retain(|piece| piece.from <= time);
+        }
+        Ok(run)
+    }
+}
+
+impl Replay<'_> {
+    fn may_start(&self, course: &Course, start: &[Atom]) -> bool {
+        let Stay { location, start: values, duration, .. } = course.stay;
+        let in_range = |(variable, value): (&crate::ir::Variable, &Rational)| {
+            variable
+                .sort
+                .range()
+                .is_none_or(|(low, high)| value.to_i64().is_some_and(|value| (low..=high).contains(&value)))
+        };
+        let own = self.network.variable_ids().filter(|id| location.definition(Symbol::value(*id)).is_none());
+        let (arrival, atoms) = (course.arrival(), start.iter().chain(&location.invariant).chain(&location.open));
+        own.map(|id| (self.network.variable(id), &values[id.index()])).all(in_range)
+            && (duration.is_zero() || !location.frozen)
+            && Watch::all(course, atoms).is_some_and(|watches| watches.iter().all(|watch| watch.admits(&arrival)))
+    }
+
+    /// The coordinates where the stay meets the target, after the time if that is before its end.
+    fn follow(&self, course: &Course, target: &[Atom], straddled: bool) -> Result<(Option<f64>, Vec<f64>), Flaw> {
+        let Stay { location, duration, .. } = course.stay;
+        let exactly = |atom: &Atom| {
+            Some(atom.relation.admits(course.exact(course.affine(&atom.term)?.affine_part(), duration)?.sign()))
+        };
+        // What moves steadily and holds exactly at both ends holds in between.
+        let atoms = location.invariant.iter().chain(&location.open).filter(|atom| exactly(atom) != Some(true));
+        let atoms = atoms.chain(location.rate_constraints.iter().filter(|_| !duration.is_zero()));
+        let (walls, target) = Watch::all(course, atoms).zip(Watch::all(course, target)).ok_or(Flaw::Misses)?;
+        let mut search = Search { course, target: &target, side: 0.0, found: None };
+        // The wall that it first leaves by, and how far out it gets, and when.
+        let mut exit: Option<(&Watch, (f64, f64))> = None;
+        let end = course.follow(|arc| {
+            if exit.is_none() {
+                let failures = walls.iter().filter_map(|wall| Some((wall.first_failure(arc)?, wall)));
+                let failure = failures.min_by(|a, b| a.0.total_cmp(&b.0));
+                search.scan(arc, failure.map_or(1.0, |failure| failure.0));
+                if let Some((s, wall)) = failure {
+                    search.touch(arc, s, wall.atom, &walls);
+                    exit = Some((wall, (0.0, arc.from + s * arc.length)));
+                }
+            }
+            if let Some((wall, worst)) = &mut exit {
+                let powers = arc.project(&wall.weights);
+                let samples = fractions(1.0).map(|s| (horner(&powers, s), arc.from + s * arc.length));
+                *worst = samples.fold(*worst, |worst, sample| if sample.0 > worst.0 { sample } else { worst });
+            }
+            let over = exit.is_some() && search.found.is_some() || self.deadline.expired();
+            if over { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        });
+        let arrived = end.filter(|end| {
+            let near = |watch: &Watch| {
+                watch.atom.relation == Relation::Eq && watch.value(&end.state).abs() <= watch.clearance(&end.peaks)
+            };
+            target.iter().all(|watch| {
+                exactly(watch.atom)
+                    .unwrap_or_else(|| watch.clearly_holds(&end.state, &end.peaks) || straddled && near(watch))
+            })
+        });
+        match (exit, arrived, search.found) {
+            (None, Some(end), _) => Ok((None, end.state)),
+            (_, _, Some((time, state))) => Ok((Some(time), state)),
+            (Some((wall, (_, time))), _, None) => Err(Flaw::Leaves { atom: wall.atom.clone(), time }),
+            (None, None, None) => Err(Flaw::Misses),
+        }
+    }
+}
+
+fn fractions(limit: f64) -> impl Iterator<Item = f64> {
+    (0..=SAMPLES).map(move |k| limit * k as f64 / SAMPLES as f64)
+}
+
+/// Looks for the target along the way.
+struct Search<'a> {
+    course: &'a Course<'a>,
+    target: &'a [Watch<'a>],
+    /// The last clear sign of the target's equation, or zero.
+    side: f64,
+    /// The time and the coordinates.
+    found: Option<(f64, Vec<f64>)>,
+}
+
+impl Search<'_> {
+    /// Takes the time at `s` if every atom but the `excused` ones clearly holds there.
+    fn try_at(&mut self, arc: &Arc, s: f64, excused: impl Fn(&Watch) -> bool) {
+        let state = arc.state(s);
+        if self.target.iter().all(|watch| excused(watch) || watch.clearly_holds(&state, arc.peaks)) {
+            self.found.get_or_insert((arc.from + s * arc.length, state));
+        }
+    }
+
+    /// Samples the arc up to the fraction `limit`. An equation is met where its sign changes.
+    fn scan(&mut self, arc: &Arc, limit: f64) {
+        let equation = self.target.iter().find(|watch| watch.atom.relation == Relation::Eq);
+        let Some(lead) = equation.or(self.target.first()).filter(|_| self.found.is_none() && limit > 0.0) else {
+            return;
+        };
+        let (powers, clearance, mut before) = (arc.project(&lead.weights), lead.clearance(arc.peaks), 0.0);
+        if self.course.can_jump(&lead.weights) {
+            self.side = 0.0;
+        }
+        // The very end belongs to the next piece, whose inputs may differ.
+        for s in fractions(limit * (1.0 - 1e-6)) {
+            let value = horner(&powers, s);
+            if equation.is_none() && value < -clearance {
+                self.try_at(arc, s, |_| false);
+            } else if equation.is_some() && value.abs() > clearance {
+                if self.side * value < 0.0 {
+                    let halve = |(early, late): (f64, f64), _| {
+                        let middle = 0.5 * (early + late);
+                        if horner(&powers, middle) * value > 0.0 { (early, middle) } else { (middle, late) }
+                    };
+                    let root = (0..60).fold((before, s), halve).1;
+                    if horner(&powers, root).abs() <= clearance {
+                        self.try_at(arc, root, |watch| std::ptr::eq(watch, lead));
+                    }
+                }
+                (self.side, before) = (value.signum(), s);
+            }
+        }
+    }
+
+    /// A run that clearly crosses a closed wall at `s` is on it then, and so meets each closed atom
+    /// of the target that has the same boundary.
+    fn touch(&mut self, arc: &Arc, s: f64, wall: &Atom, walls: &[Watch]) {
+        let on_wall = |watch: &Watch| {
+            let (Some((own, relation)), Some((other, _))) = (watch.atom.as_linear(), wall.as_linear()) else {
+                return false;
+            };
+            let ratio = own.terms().first().zip(other.terms().first()).map(|(own, other)| &own.1 / &other.1);
+            relation != Relation::Lt && ratio.is_some_and(|ratio| other.scaled(&ratio) == *own)
+        };
+        let state = arc.state(s);
+        let crosses = |watch: &Watch| {
+            let powers = arc.project(&watch.weights);
+            !self.course.can_jump(&watch.weights)
+                && fractions(1.0).any(|s| horner(&powers, s) > watch.clearance(arc.peaks))
+        };
+        let fine = |watch: &Watch| match watch.atom.relation {
+            Relation::Lt => watch.clearly_holds(&state, arc.peaks),
+            _ => watch.atom != wall || crosses(watch),
+        };
+        if walls.iter().all(fine) && self.target.iter().any(on_wall) {
+            self.try_at(arc, s, on_wall);
+        }
+    }
+}

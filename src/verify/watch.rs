@@ -1,0 +1,69 @@
+//! An atom, followed in floating point along a run.
+
+use super::course::{Course, Weights};
+use crate::ir::Atom;
+use crate::math::Relation;
+use crate::math::float::{Arc, bernstein, sparse_dot};
+
+/// A run may be outside a closed constraint by this share of the constraint's terms, which is what
+/// it takes to write a boundary point in floating point.
+const ROUNDING: f64 = 1e-13;
+/// It must be inside the target by this share of the greatest that its terms have been.
+const CLEARANCE: f64 = 1e-10;
+
+pub struct Watch<'a> {
+    pub atom: &'a Atom,
+    pub weights: Weights,
+}
+
+impl<'a> Watch<'a> {
+    /// `None` if an atom is not affine.
+    pub fn all(course: &Course, atoms: impl IntoIterator<Item = &'a Atom>) -> Option<Vec<Self>> {
+        atoms.into_iter().map(|atom| Some(Self { atom, weights: course.weights(&atom.term)? })).collect()
+    }
+
+    fn size(&self, peaks: &[f64]) -> f64 {
+        self.weights.iter().map(|(i, weight)| (weight * peaks[*i]).abs()).sum()
+    }
+
+    pub fn value(&self, state: &[f64]) -> f64 {
+        sparse_dot(&self.weights, state)
+    }
+
+    /// The least value that is clearly not zero.
+    pub fn clearance(&self, peaks: &[f64]) -> f64 {
+        CLEARANCE * self.size(peaks)
+    }
+
+    /// Whether it holds by more than the error of integration.
+    pub fn clearly_holds(&self, state: &[f64], peaks: &[f64]) -> bool {
+        self.atom.relation != Relation::Eq && self.value(state) < -self.clearance(peaks)
+    }
+
+    /// Whether it holds at a point that the run chooses.
+    pub fn admits(&self, state: &[f64]) -> bool {
+        let (value, slack) = (self.value(state), ROUNDING * self.size(state));
+        match self.atom.relation {
+            Relation::Eq => value.abs() <= slack,
+            Relation::Le => value <= slack,
+            Relation::Lt => value < 0.0,
+        }
+    }
+
+    /// The first fraction of the arc past which it may fail.
+    pub fn first_failure(&self, arc: &Arc) -> Option<f64> {
+        let (powers, slack) = (arc.project(&self.weights), ROUNDING * self.size(arc.peaks));
+        let limit = if self.atom.relation == Relation::Lt { -f64::MIN_POSITIVE } else { slack };
+        let signs: &[f64] = if self.atom.relation == Relation::Eq { &[1.0, -1.0] } else { &[1.0] };
+        let swing: f64 = powers[1..].iter().map(|power| power.abs()).sum();
+        let doubtful = signs.iter().filter(|sign| *sign * powers[0] + swing > limit);
+        let failure =
+            |sign: &f64| bernstein::first_above(bernstein::from_powers(&powers).map(|point| sign * point), limit, 48);
+        doubtful.filter_map(failure).min_by(f64::total_cmp)
+    }
+}
+
+/// The value at `s` of the polynomial with these coefficients.
+pub fn horner(powers: &[f64], s: f64) -> f64 {
+    powers.iter().rev().fold(0.0, |sum, power| sum * s + power)
+}
