@@ -2,5 +2,6 @@
 //! ignored unless asked for: `cargo test --test corpus -- --ignored`.
 
 mod one_location;
+mod spaceex;
 #[path = "../suite/support.rs"]
 mod support;

@@ -2,4 +2,9 @@
 
 mod affine;
 mod check;
+mod compile;
+mod fmt;
+mod import;
+mod spaceex_meaning;
 mod support;
+mod sx;

@@ -98,6 +98,6 @@ impl<'a> Cfg<'a> {
     /// The keys that only tune SpaceEx, as lines of text.
     pub fn tuning(&self) -> Vec<String> {
         let entries = self.entries.iter().filter(|entry| !MEANINGFUL.contains(&entry.key));
-        entries.map(|entry| format!("{} = {}", entry.key, entry.value.trimmed().0)).collect()
+        entries.map(|entry| format!("{}={}", entry.key, entry.value.trimmed().0)).collect()
     }
 }

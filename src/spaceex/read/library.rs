@@ -221,6 +221,8 @@ fn read_map(map: &Element, param: &Param, outer: &mut Params, report: &mut Repor
             let (inner, other) = (kind(param.label), kind(!param.label));
             let message = format!("the {inner} `{}` is mapped to the {other} `{text}`", param.name.text);
             report.push(Diagnostic::new("E0604", span, message));
+        } else if param.controlled && !param.label && !param.constant && !outer.list[at].controlled {
+            report.dialect(span, "a controlled param mapped to an uncontrolled one", "read as controlled");
         }
         return Map::Outer(at, span);
     }

@@ -54,6 +54,7 @@ impl<'a> Meaning<'a> {
             freezes |= behaviour.locations.iter().any(|location| location.frozen);
         }
         meaning.natures = (0..meaning.circuit.wires.len()).map(|wire| meaning.nature(wire, jumps, freezes)).collect();
+        meaning.warn_of_lost_constants(report);
         if jumps {
             meaning.keep_what_is_controlled(report);
             meaning.release_what_is_not(report);
@@ -207,6 +208,23 @@ impl<'a> Meaning<'a> {
             if count > MAX_EXPANDED {
                 let message = format!("jumps free uncontrolled variables more than {MAX_EXPANDED} times, the limit");
                 return report.push(Diagnostic::new("E0602", name.span, message));
+            }
+        }
+    }
+
+    /// Warns where a component's constant varies freely, since the outermost declaration decides.
+    fn warn_of_lost_constants(&self, report: &mut Report) {
+        for (index, wire) in self.circuit.wires.iter().enumerate() {
+            let Some(inner) = wire.users.iter().map(|user| self.circuit.param(*user)).find(|param| param.constant)
+            else {
+                continue;
+            };
+            if !wire.constant && wire.value.is_none() && !self.any_user(index, |usage| usage.flows > 0) {
+                let outer = &self.circuit.param(wire.owner).name;
+                let warning =
+                    Diagnostic::new("W0602", outer.span, format!("`{}` is not constant, and has no flow", outer.text))
+                        .related(inner.name.span, "this `const` does not count: the outermost declaration does");
+                report.push(warning.help("write `dynamics=\"const\"` here too"));
             }
         }
     }

@@ -16,7 +16,9 @@ pub fn closing(cfg: &Cfg, circuit: &mut Circuit, usages: &[Vec<Usage>], report: 
     let names = Names::default();
     let initially = cfg.single("initially", report).map(|entry| parse(&entry.value, Place::Cfg, report));
     let mut initially = initially.unwrap_or_default();
-    initially.retain(|part| !pin(part, &names, circuit, usages));
+    if circuit.wires.iter().any(|wire| wire.constant) {
+        initially.retain(|part| !pin(part, &names, circuit, usages));
+    }
     let mut resolver = Resolver { names, circuit, report };
     initially.iter_mut().for_each(|part| resolver.resolve(part));
     let mut statements = Vec::new();
@@ -68,6 +70,7 @@ impl Resolver<'_> {
         let circuit = self.circuit;
         nodes::rewrite(condition, &mut |expr| {
             let resolved = match &expr.kind {
+                _ if self.report.is_flooded() => return Some(Expr::new(ExprKind::Error, expr.span)),
                 ExprKind::Name(name) => {
                     self.names.variable(circuit, name, expr.span).map(|id| reference(circuit, id, expr.span))
                 }

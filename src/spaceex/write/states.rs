@@ -34,12 +34,13 @@ pub fn sets(flat: &Flat, condition: &Predicate, span: Span) -> Result<Vec<Set>, 
         candidates.sort_unstable();
         let mut here = Predicate::any(candidates.into_iter().map(|at| alternatives[*at].in_modes(&location.modes)));
         if !location.definitions.is_empty() {
-            let defined = here.substitute(&|symbol| location.definition(symbol));
-            if defined != here {
-                here =
-                    Predicate::all(std::iter::once(defined).chain(location.open.iter().cloned().map(Predicate::from)));
-            }
+            here = here.substitute(&|symbol| location.definition(symbol));
         }
+        // A point on an open side is only a limit of the location's states.
+        let sides =
+            location.open.iter().filter(|side| side.term.mentions(|symbol| here.mentions(|other| other == symbol)));
+        let sides: Vec<_> = sides.cloned().map(Predicate::from).collect();
+        here = Predicate::all(std::iter::once(here).chain(sides));
         if !known.contains_key(&here) {
             let mut list = Vec::new();
             for case in Cases::of(here.clone()) {
@@ -52,13 +53,19 @@ pub fn sets(flat: &Flat, condition: &Predicate, span: Span) -> Result<Vec<Set>, 
             }
             let mut seen = FxHashSet::default();
             list.retain(|number| seen.insert(*number));
+            if let Some(&whole) = list.iter().find(|number| convex[**number].is_empty()) {
+                list = vec![whole];
+            }
             known.insert(here.clone(), list);
         }
         lists.push(known[&here].clone());
     }
     let mut counts = vec![0; convex.len()];
     lists.iter().flatten().for_each(|number| counts[*number] += 1);
-    let is_common = |number: &usize| counts[*number] == lists.len();
+    // A location that is all in the union holds every set.
+    let whole = numbers.get(&Vec::new()).map_or(0, |number| counts[*number]);
+    let is_common =
+        |number: &usize| counts[*number] + if convex[*number].is_empty() { 0 } else { whole } == lists.len();
     let common = (0..convex.len()).filter(is_common).map(|number| (None, number));
     let own = lists.iter().enumerate().flat_map(|(at, list)| {
         list.iter().filter(|number| !is_common(number)).map(move |number| (Some(LocationId::new(at)), *number))
