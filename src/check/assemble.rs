@@ -80,13 +80,14 @@ impl Lowering {
         (variable, value): &(VarId, Term),
         span: crate::source::Span,
     ) -> Predicate {
-        match network.variable(*variable).sort {
-            ref sort @ Sort::Int(low, high) if *sort != ANY_INT => {
-                let bounds = [Atom::at_most(&low.into(), value, span), Atom::at_most(value, &high.into(), span)];
-                Predicate::all(bounds.map(|bound| tighten(&bound, |variable| self.ranges[variable.index()])))
-            }
+        match &network.variable(*variable).sort {
+            sort @ Sort::Int(..) if *sort != ANY_INT => self.tightened(&sort.holds(value, span)),
             _ => Predicate::TRUE,
         }
+    }
+
+    fn tightened(&self, condition: &Predicate) -> Predicate {
+        condition.map_atoms(&mut |atom| tighten(atom, |variable| self.ranges[variable.index()]))
     }
 }
 

@@ -76,7 +76,9 @@ impl<'p> Checker<'p> {
                 let given = given_rates(flow);
                 rates.retain(|(slot, _)| given.binary_search(slot).is_ok() || free.contains(slot));
             }
-            None => behaviour.doubtful_flow |= is_wrong || rates.is_empty(),
+            None => {
+                behaviour.doubtful_flow |= rates.is_empty() || is_wrong && !matches!(expr.kind, ExprKind::Compare(..))
+            }
         }
         behaviour.flow.extend(flow);
         behaviour.free.extend(free);

@@ -29,8 +29,8 @@ enum Side {
 
 pub fn driven_twice(name: &str, span: Span, first: Span, by: &str) -> Diagnostic {
     Diagnostic::new("E0301", span, format!("`{name}` is driven twice"))
-        .label("driven here")
-        .related(first, format!("and by this {by}"))
+        .label("driven by this `connect`")
+        .related(first, format!("already driven by this {by}"))
         .help("keep one source; to merge two, add a component with an input for each")
 }
 

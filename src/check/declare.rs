@@ -77,6 +77,7 @@ impl<'p> Checker<'p> {
             undecided: false,
             misconnected: false,
             compared: false,
+            is_standard: self.program.modules[item.module].source.path.starts_with(super::program::STANDARD_FOLDER),
             in_controller: definition.kind == DefinitionKind::Controller
                 || parent.is_some_and(|parent| self.hierarchy.instances[parent].in_controller),
         });

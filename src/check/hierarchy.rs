@@ -74,6 +74,8 @@ pub struct Instance<'p> {
     pub compared: bool,
     /// It is a controller or lies inside one.
     pub in_controller: bool,
+    /// Its definition is in the standard library.
+    pub is_standard: bool,
 }
 
 #[derive(Clone)]

@@ -9,6 +9,7 @@ mod assemble;
 mod behaviour;
 mod checker;
 mod claims;
+mod compatibility;
 mod connect;
 mod contract;
 mod declare;
@@ -26,6 +27,7 @@ mod variables;
 mod wiring;
 
 use checker::Checker;
+use compatibility::Liveness;
 use declare::Arguments;
 use program::{Item, Program};
 
@@ -57,21 +59,24 @@ pub fn check(program: &Program, request: &Request, diagnostics: &mut Diagnostics
         |item: &Item| checker.definition(*item).is_some_and(|definition| definition.kind == DefinitionKind::System);
     let systems: Vec<_> = definitions.iter().copied().filter(is_system).collect();
     let chosen = checker.choose_systems(systems, request);
-    let mut network = None;
+    let (mut network, mut liveness) = (None, Liveness::default());
     for &item in &chosen {
         network = checker.expand(item, Arguments::System(request.network), &request.claims).map(|assembled| Network {
             doc: program.statement(item).doc.clone(),
-            ..checker.conclude(assembled, request)
+            ..checker.conclude(assembled, request, &mut liveness)
         });
     }
     if !request.network && !request.spaceex && request.system.is_none() {
         // The later ones tend to hold the earlier ones, which then need no turn of their own.
         for &item in definitions.iter().rev() {
             if !checker.used.contains(&item) {
-                checker.expand(item, Arguments::Defaults, &[]).map(|assembled| checker.conclude(assembled, request));
+                checker
+                    .expand(item, Arguments::Defaults, &[])
+                    .map(|assembled| checker.conclude(assembled, request, &mut liveness));
             }
         }
     }
+    liveness.warnings().for_each(|warning| checker.report(warning));
     if !chosen.is_empty() || !request.network {
         checker.check_overrides(&chosen);
     }
@@ -156,7 +161,7 @@ impl Checker<'_> {
         }
     }
 
-    fn conclude(&mut self, assembled: assemble::Assembled, request: &Request) -> Network {
+    fn conclude(&mut self, assembled: assemble::Assembled, request: &Request, liveness: &mut Liveness) -> Network {
         if let Some(controller) =
             self.hierarchy.instances.iter().find(|instance| request.network && instance.in_controller)
         {
@@ -167,6 +172,8 @@ impl Checker<'_> {
             );
             self.report(error.help("model the closed loop with `component`"));
         }
+        let found = compatibility::examine(&self.hierarchy, &assembled, liveness, request.spaceex);
+        found.into_iter().for_each(|diagnostic| self.report(diagnostic));
         assembled.finish()
     }
 }

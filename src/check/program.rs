@@ -13,7 +13,14 @@ use crate::syntax::parse;
 use crate::syntax::tree::{File, Name, Statement, StatementKind};
 
 /// The standard library's modules, by name.
-pub const STANDARD_LIBRARY: &[(&str, &str)] = &[];
+pub const STANDARD_LIBRARY: &[(&str, &str)] = &[
+    ("linear", include_str!("../../stdlib/linear.hyb")),
+    ("plants", include_str!("../../stdlib/plants.hyb")),
+    ("sensors", include_str!("../../stdlib/sensors.hyb")),
+    ("sources", include_str!("../../stdlib/sources.hyb")),
+    ("switching", include_str!("../../stdlib/switching.hyb")),
+    ("timing", include_str!("../../stdlib/timing.hyb")),
+];
 
 /// The folder that the standard library appears to lie in.
 pub const STANDARD_FOLDER: &str = "<std>";

@@ -3,6 +3,7 @@
 mod cells;
 mod check;
 mod compile;
+mod explain;
 pub mod files;
 mod fmt;
 mod import;
@@ -39,6 +40,7 @@ enum Command {
     Fmt(fmt::Arguments),
     Verify(verify::Arguments),
     Reach(reach::Arguments),
+    Explain(explain::Arguments),
 }
 
 impl Command {
@@ -50,6 +52,7 @@ impl Command {
             Self::Fmt(arguments) => fmt::run(arguments),
             Self::Verify(arguments) => verify::run(arguments),
             Self::Reach(arguments) => reach::run(arguments),
+            Self::Explain(arguments) => explain::run(arguments),
         }
     }
 }

@@ -11,6 +11,9 @@ use rustc_hash::FxHashSet;
 
 use crate::source::Span;
 
+/// Each code with its page, in Markdown, in order.
+pub const PAGES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/pages.rs"));
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {
     Error,
@@ -87,6 +90,11 @@ impl Diagnostic {
 
     pub fn note(mut self, text: impl Into<String>) -> Self {
         self.0.notes.push(text.into());
+        self
+    }
+
+    pub fn notes(mut self, texts: impl IntoIterator<Item = String>) -> Self {
+        self.0.notes.extend(texts);
         self
     }
 

@@ -5,6 +5,7 @@ mod eliminate;
 mod flat;
 mod network;
 mod predicate;
+mod project;
 mod property;
 mod show;
 mod term;
@@ -14,6 +15,7 @@ pub use eliminate::{Solved, eliminate};
 pub use flat::*;
 pub use network::*;
 pub use predicate::{Atom, Predicate};
+pub use project::project;
 pub use property::*;
 pub use term::{Function, Node, Operation, Symbol, SymbolKind, Term, TermSum};
 

@@ -80,6 +80,14 @@ impl Sort {
         }
     }
 
+    /// That a value lies within the range, if there is one.
+    pub fn holds(&self, value: &Term, span: Span) -> Predicate {
+        let bounds = |(low, high): (i64, i64)| {
+            [Atom::at_most(&low.into(), value, span), Atom::at_most(value, &high.into(), span)]
+        };
+        Predicate::all(self.range().into_iter().flat_map(bounds).map(Predicate::from))
+    }
+
     /// Whether it is constant while time passes.
     pub fn is_discrete(&self) -> bool {
         !matches!(self, Self::Real | Self::Clock)

@@ -63,6 +63,16 @@ impl Atom {
         Self::new(self.term.clone(), relation, self.span)
     }
 
+    /// The one or two inequalities whose conjunction it is.
+    pub fn as_inequalities(&self) -> Vec<Atom> {
+        match self.relation {
+            Relation::Eq => {
+                [self.term.clone(), self.term.negated()].map(|term| Self::new(term, Relation::Le, self.span)).into()
+            }
+            _ => vec![self.clone()],
+        }
+    }
+
     /// The one or two atoms whose disjunction is its negation.
     pub fn negations(&self) -> Vec<Atom> {
         let opposite = |relation| Self::new(self.term.negated(), relation, self.span);

@@ -176,7 +176,7 @@ fn unexpected(span: Span, token: Token, found: &str, expected: &[&str]) -> Diagn
         Token::Name if expected.contains(&"flow") => error
             .help("a statement begins with a word such as `output`, `flow`, `invariant`, `when` or `connect`")
             .suggest(found, STATEMENT_WORDS.iter().map(|entry| entry.0)),
-        Token::Becomes if expected.contains(&"=") => {
+        Token::Becomes if !expected.contains(&"number") => {
             error.help("`:=` belongs after `do`; an equation uses `=`").fix("Change to `=`", span, "=")
         }
         Token::Name => {

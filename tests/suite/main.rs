@@ -1,10 +1,15 @@
 //! Tests of the `hyb` command, as its users run it.
 
 mod affine;
+mod cases;
 mod check;
 mod compile;
+mod diagnostics;
+mod docs;
 mod fmt;
 mod import;
+mod library;
+mod markdown;
 mod spaceex_meaning;
 mod support;
 mod sx;

@@ -125,6 +125,12 @@ impl<K: Key> Region<K> {
         (top(&form.scaled(&-Rational::ONE)).map(|value| -value), top(form))
     }
 
+    /// Whether `form` has a finite infimum and supremum.
+    pub fn is_bounded(&mut self, form: &Linear<K>) -> bool {
+        let is_boxed = |key| self.columns.get(&key).is_some_and(|column| self.tableau.is_boxed(*column));
+        form.keys().all(is_boxed) || matches!(self.range(form), (Some(_), Some(_)))
+    }
+
     /// Whether every point of the region satisfies the constraint.
     pub fn implies(&mut self, (form, relation): Constraint<'_, K>) -> bool {
         let below = match self.maximize(form) {

@@ -63,6 +63,10 @@ impl Tableau {
         self.columns.len() - 1
     }
 
+    pub fn is_boxed(&self, column: usize) -> bool {
+        self.columns[column].low.is_some() && self.columns[column].high.is_some()
+    }
+
     pub fn size(&self) -> usize {
         self.columns.len() + self.rows.iter().map(|(_, row)| row.terms().len()).sum::<usize>()
     }

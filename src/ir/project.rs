@@ -1,0 +1,66 @@
+//! Existential quantification, by Gaussian and Fourier-Motzkin elimination.
+
+use super::{Atom, Cases, Predicate, Symbol, eliminate};
+use crate::math::Relation;
+
+/// The most atoms that an elimination may produce along the way.
+const MOST_ATOMS: usize = 512;
+
+/// The conjunction that holds exactly where some values of the hidden symbols satisfy `atoms`.
+/// `None` if a hidden symbol is stuck in a nonlinear term, or the result is too long.
+pub fn project(atoms: Vec<Atom>, is_hidden: &dyn Fn(Symbol) -> bool) -> Option<Vec<Atom>> {
+    let mut hidden = Vec::new();
+    atoms.iter().for_each(|atom| {
+        atom.term.for_each_symbol(&mut |symbol| hidden.extend(Some(symbol).filter(|symbol| is_hidden(*symbol))))
+    });
+    hidden.sort_unstable();
+    hidden.dedup();
+    let (equations, others): (Vec<_>, Vec<_>) = atoms.into_iter().partition(|atom| atom.relation == Relation::Eq);
+    let solved = eliminate(equations, &hidden);
+    let mut atoms: Vec<_> = others
+        .iter()
+        .map(|atom| atom.substitute(&|symbol| solved.get(symbol)))
+        .chain(solved.residual.iter().cloned())
+        .collect();
+    for symbol in hidden {
+        let (bounds, rest): (Vec<_>, Vec<_>) =
+            atoms.into_iter().partition(|atom| atom.term.mentions(|other| other == symbol));
+        atoms = rest;
+        let (mut lower, mut upper) = (Vec::new(), Vec::new());
+        for atom in bounds {
+            let limit = atom.term.solve_for(symbol).filter(|_| atom.relation != Relation::Eq)?;
+            if atom.term.affine_part().coefficient(symbol)?.is_positive() {
+                upper.push((limit, atom))
+            } else {
+                lower.push((limit, atom))
+            }
+        }
+        if lower.len() * upper.len() > MOST_ATOMS {
+            return None;
+        }
+        // A value lies between all its bounds exactly when each lower one is below each upper one.
+        for (low, below) in &lower {
+            for (high, above) in &upper {
+                let atom = Atom::new(low.minus(high), below.relation.max(above.relation), above.span);
+                if atom.as_constant() != Some(true) && !atoms.contains(&atom) {
+                    atoms.push(atom);
+                }
+            }
+        }
+    }
+    atoms.retain(|atom| atom.as_constant() != Some(true));
+    Some(atoms)
+}
+
+impl Predicate {
+    /// Holds where some values of the hidden symbols satisfy it. `None` as for [`project`].
+    pub fn exists(&self, is_hidden: &dyn Fn(Symbol) -> bool) -> Option<Predicate> {
+        let (bound, free): (Vec<_>, Vec<_>) =
+            self.conjuncts().iter().cloned().partition(|part| part.mentions(is_hidden));
+        let mut cases = Vec::new();
+        for case in Cases::of(Predicate::all(bound)).budget(100_000) {
+            cases.push(Predicate::all(project(case.ok()?.atoms, is_hidden)?.into_iter().map(Predicate::from)));
+        }
+        Some(Predicate::all(free.into_iter().chain([Predicate::any(cases)])))
+    }
+}

@@ -1,0 +1,29 @@
+//! The behaviour of the standard components, as the systems in `tests/cases/library/` assert it.
+
+use crate::support::{files, hyb, path};
+
+fn declared<'t>(text: &'t str, keyword: &'t str) -> impl Iterator<Item = &'t str> {
+    text.lines().filter_map(move |line| line.strip_prefix(keyword)?.split([' ', '(']).next())
+}
+
+fn verify_all(name: &str) {
+    let file = path(&format!("tests/cases/library/{name}.hyb"));
+    for system in declared(&std::fs::read_to_string(&file).unwrap(), "system ") {
+        hyb(&["verify", &file, "--system", system]).expect(0);
+    }
+}
+
+#[test]
+fn linear_components_follow_their_closed_forms() {
+    verify_all("linear");
+}
+
+#[test]
+fn every_standard_component_has_an_instance_in_a_case() {
+    let read =
+        |folder| files(folder, "hyb").iter().map(|file| std::fs::read_to_string(file).unwrap()).collect::<String>();
+    let (library, cases) = (read("stdlib"), read("tests/cases/library"));
+    let unused: Vec<_> =
+        declared(&library, "component ").filter(|name| !cases.contains(&format!(": {name}("))).collect();
+    assert_eq!(unused, Vec::<&str>::new());
+}
