@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 
 use super::course::Course;
 use super::watch::{Watch, horner};
-use crate::ir::{Atom, Network, Symbol};
+use crate::ir::{Atom, Network, Symbol, SymbolKind, Variable};
 use crate::math::float::Arc;
 use crate::math::{Rational, Relation};
 use crate::reach::{Deadline, Flaw, Referee, Run, Stay};
@@ -39,7 +39,16 @@ impl Referee for Replay<'_> {
             return Ok(run);
         }
         let (early, state) = self.follow(&course, target, straddled)?;
-        stay.end = course.values(&state);
+        let (end, instant) = (course.values(&state), early.map_or(stay.duration.is_zero(), |time| time == 0.0));
+        // At time 0 the inputs are still bound by `init`.
+        if instant && !admit(&course, start, &state) {
+            return Err(Flaw::Misses);
+        }
+        for control in stay.controls.iter().filter(|control| instant && control.symbol.kind() == SymbolKind::Value) {
+            let at = control.symbol.variable().index();
+            stay.start[at] = Rational::from_f64_decimal(end[at]).ok_or(Flaw::Misses)?;
+        }
+        stay.end = end;
         if let Some(time) = early {
             stay.duration = Rational::from_f64_decimal(time).ok_or(Flaw::Misses)?;
             stay.pieces.retain(|piece| piece.from <= time);
@@ -50,18 +59,16 @@ impl Referee for Replay<'_> {
 
 impl Replay<'_> {
     fn may_start(&self, course: &Course, start: &[Atom]) -> bool {
-        let Stay { location, start: values, duration, .. } = course.stay;
-        let in_range = |(variable, value): (&crate::ir::Variable, &Rational)| {
-            variable
-                .sort
-                .range()
-                .is_none_or(|(low, high)| value.to_i64().is_some_and(|value| (low..=high).contains(&value)))
-        };
+        let Stay { location, start: values, duration, controls, pieces, .. } = course.stay;
         let own = self.network.variable_ids().filter(|id| location.definition(Symbol::value(*id)).is_none());
-        let (arrival, atoms) = (course.arrival(), start.iter().chain(&location.invariant).chain(&location.open));
-        own.map(|id| (self.network.variable(id), &values[id.index()])).all(in_range)
+        let mut integers = own.filter(|id| self.network.variable(*id).sort.range().is_some());
+        let mut inputs = controls.iter().enumerate().filter(|(_, control)| control.symbol.kind() == SymbolKind::Value);
+        integers.all(|id| fits(self.network.variable(id), values[id.index()].to_f64()))
+            && inputs.all(|(place, control)| {
+                pieces.iter().all(|piece| fits(self.network.variable(control.symbol.variable()), piece.offsets[place]))
+            })
             && (duration.is_zero() || !location.frozen)
-            && Watch::all(course, atoms).is_some_and(|watches| watches.iter().all(|watch| watch.admits(&arrival)))
+            && admit(course, start.iter().chain(&location.invariant).chain(&location.open), &course.arrival())
     }
 
     /// The coordinates where the stay meets the target, after the time if that is before its end.
@@ -111,6 +118,15 @@ impl Replay<'_> {
             (None, None, None) => Err(Flaw::Misses),
         }
     }
+}
+
+/// Whether the variable's type has this value.
+fn fits(variable: &Variable, value: f64) -> bool {
+    variable.sort.range().is_none_or(|(low, high)| value.fract() == 0.0 && (low as f64..=high as f64).contains(&value))
+}
+
+fn admit<'a>(course: &Course, atoms: impl IntoIterator<Item = &'a Atom>, state: &[f64]) -> bool {
+    Watch::all(course, atoms).is_some_and(|watches| watches.iter().all(|watch| watch.admits(state)))
 }
 
 fn fractions(limit: f64) -> impl Iterator<Item = f64> {

@@ -201,6 +201,13 @@ fn claims_for_all_time() {
 }
 
 #[test]
+fn a_free_rate_does_not_free_the_initial_value() {
+    let free = "output x; init x = 0; flow x' = any; invariant -1 <= x <= 1;";
+    expect(free, "always x <= 0.5 within 0", "proved");
+    expect(free, "always x <= 0.5 within 1", "violated");
+}
+
+#[test]
 fn unbounded_sets() {
     let half = "output x, y; init x >= 1 and y = 0; flow x' = -x, y' = x;";
     expect(half, "always x >= 0.36 within 1", "proved");

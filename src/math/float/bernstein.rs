@@ -20,7 +20,10 @@ pub fn halves<const N: usize>(mut points: [f64; N]) -> ([f64; N], [f64; N]) {
 /// An upper bound. It halves the interval up to `depth` times where the bound exceeds `enough`.
 #[inline]
 pub fn maximum<const N: usize>(points: [f64; N], enough: f64, depth: u32) -> f64 {
-    let bound = points.into_iter().fold(f64::NEG_INFINITY, upper);
+    let mut bound = f64::NEG_INFINITY;
+    for point in points {
+        bound = upper(bound, point);
+    }
     if depth == 0 || bound <= enough.max(points[0]).max(points[N - 1]) || bound == f64::INFINITY {
         return bound;
     }

@@ -17,17 +17,14 @@ pub use sparse::Sparse;
 pub use taylor::{Arc, Integrator};
 
 /// The larger of two upper bounds. Unlike [`f64::max`], it takes NaN for "no bound".
+#[inline]
 pub fn upper(a: f64, b: f64) -> f64 {
-    if a >= b {
-        a
-    } else if b > a {
-        b
-    } else {
-        f64::INFINITY
-    }
+    let larger = if a > b { a } else { b };
+    if a.is_nan() || b.is_nan() { f64::INFINITY } else { larger }
 }
 
 /// `Σ weight · values[index]`.
+#[inline]
 pub fn sparse_dot(terms: &[(usize, f64)], values: &[f64]) -> f64 {
     terms.iter().map(|(index, weight)| weight * values[*index]).sum()
 }

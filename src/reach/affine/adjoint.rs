@@ -39,7 +39,15 @@ pub struct Cubic<'a> {
 }
 
 impl<'a> Cubic<'a> {
+    /// From the values and slopes at both ends, of which it takes the vector at `index`.
+    #[inline]
+    fn new([a, da, b, db]: [&'a [f64]; 4], index: usize, size: usize, length: f64) -> Self {
+        let part = |vectors: &'a [f64]| &vectors[index * size..][..size];
+        Self { parts: [part(a), part(da), part(b), part(db)], third: length * (1.0 / 3.0) }
+    }
+
     /// Each entry's four control points.
+    #[inline]
     pub fn entries(self) -> impl Iterator<Item = [f64; 4]> + 'a {
         let [first, first_slope, last, last_slope] = self.parts;
         let ends = first.iter().zip(first_slope).zip(last.iter().zip(last_slope));
@@ -61,13 +69,17 @@ impl<'a> Cubic<'a> {
             }
         };
         let ([a, da, b, db], count) = (self.parts, centre.len());
-        let columns = [&a[..count], &da[..count], &b[..count], &db[..count], centre, &radius[..count]];
-        let [a, da, b, db, centre, radius] = columns.map(|column| &column.as_chunks::<2>().0[..count / 2]);
-        (0..count / 2).for_each(|i| add([a[i], da[i], b[i], db[i], centre[i], radius[i]]));
-        if count % 2 == 1 {
-            add(columns.map(|column| [column[count - 1], 0.0]));
+        let (a, da, b, db, radius) = (&a[..count], &da[..count], &b[..count], &db[..count], &radius[..count]);
+        for i in 0..count / 2 {
+            let pair = |column: &[f64]| column.as_chunks::<2>().0[i];
+            add([pair(a), pair(da), pair(b), pair(db), pair(centre), pair(radius)]);
         }
-        sums.map(|points| points.map(|[even, odd]| even + odd)).into()
+        if count % 2 == 1 {
+            let last = |column: &[f64]| [column[count - 1], 0.0];
+            add([last(a), last(da), last(b), last(db), last(centre), last(radius)]);
+        }
+        let total = |[p, q, r, s]: [[f64; 2]; 4]| [p[0] + p[1], q[0] + q[1], r[0] + r[1], s[0] + s[1]];
+        (total(sums[0]), total(sums[1]))
     }
 }
 
@@ -131,27 +143,34 @@ impl<'a> Adjoint<'a> {
     }
 
     /// A direction and its probe at the end of the step.
+    #[inline]
     pub fn ahead(&self, index: usize) -> [&[f64]; 2] {
-        [index, self.count + index].map(|index| self.part(&self.knots[1].values, index))
+        [self.part(&self.knots[1].values, index), self.part(&self.knots[1].values, self.count + index)]
     }
 
     /// What to add to the middle control points of `λ·x`, for any `x` of the source.
+    #[inline]
     pub fn remainder(&self, index: usize, source: Source, level: i32, length: f64) -> f64 {
         let square = length * length;
         square * square / 288.0 * abs_dot(self.part(&self.fourth, index), self.flow.envelope(source, level))
     }
 
     /// The interpolant of `λ`.
+    #[inline]
     pub fn cubic(&self, index: usize) -> Cubic<'_> {
         let [start, end] = &self.knots;
-        let parts = [&start.values, &start.slopes, &end.values, &end.slopes].map(|vectors| self.part(vectors, index));
-        Cubic { parts, third: self.length / 3.0 }
+        Cubic::new([&start.values, &start.slopes, &end.values, &end.slopes], index, self.flow.states.len(), self.length)
     }
 
     /// The interpolant of `Bᵀλ`.
+    #[inline]
     pub fn gain_cubic(&self, index: usize) -> Cubic<'_> {
-        let ([start, end], size) = (&self.knots, self.flow.inputs.len());
-        let parts = [&start.gains, &start.gain_slopes, &end.gains, &end.gain_slopes];
-        Cubic { parts: parts.map(|vectors| &vectors[index * size..][..size]), third: self.length / 3.0 }
+        let [start, end] = &self.knots;
+        Cubic::new(
+            [&start.gains, &start.gain_slopes, &end.gains, &end.gain_slopes],
+            index,
+            self.flow.inputs.len(),
+            self.length,
+        )
     }
 }

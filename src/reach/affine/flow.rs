@@ -71,6 +71,7 @@ impl Flow {
     }
 
     /// At least `|e^{Aτ}x|`, for each `x` of the source and each `τ` within the step of `level`.
+    #[inline]
     pub fn envelope(&self, source: Source, level: i32) -> &[f64] {
         let (level, sizes) = (level.max(0), &self.sizes[source as usize]);
         self.envelopes[source as usize][level as usize]

@@ -137,7 +137,10 @@ impl<'p, 'a> Pursuit<'p, 'a> {
                 return Some(run);
             }
         }
-        if !std::mem::replace(&mut self.argued, true) {
+        // Exact arithmetic is slow on large systems, so it waits until finer sweeps look unlikely to decide.
+        let touches = answers.iter().any(|answer| answer.inner.abs() <= 100.0 * answer.margin);
+        let unstable = self.endless && answers.iter().all(|answer| answer.beyond == f64::INFINITY);
+        if (round >= 2 || touches || unstable || !bounded) && !std::mem::replace(&mut self.argued, true) {
             let run = self.argue();
             if run.is_some() || self.settled() {
                 return run;

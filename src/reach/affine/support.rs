@@ -22,6 +22,12 @@ impl<'a> Support<'a> {
         Self { direction: shadow.centre.clone(), shadow, stack: Vec::new() }
     }
 
+    fn load(&mut self, cubic: Cubic) {
+        self.stack.clear();
+        self.stack.extend(cubic.entries());
+    }
+
+    /// The support of one point of the cubic at `base` on the stack.
     fn of(&mut self, base: usize, sign: f64, pick: impl Fn(&[f64; 4]) -> f64) -> f64 {
         self.direction.iter_mut().zip(&self.stack[base..]).for_each(|(weight, points)| *weight = pick(points));
         self.shadow.support(sign, &self.direction)
@@ -29,20 +35,18 @@ impl<'a> Support<'a> {
 
     /// `σ(sign · Pₖ)` for each control point.
     pub fn points(&mut self, cubic: Cubic, sign: f64) -> [f64; 4] {
-        self.stack.clear();
-        self.stack.extend(cubic.entries());
+        self.load(cubic);
         [0, 1, 2, 3].map(|k| self.of(0, sign, |points| points[k]))
     }
 
     /// Makes a control point infinite unless it clearly points away from every unbounded side.
     /// `remainder` bounds the error of an entry at the middle points. At time 0 there is no other.
-    pub fn apply_rays(&self, cubic: Cubic, sign: f64, remainder: f64, at_zero: bool, points: &mut [f64; 4]) {
+    pub fn apply_rays(&mut self, cubic: Cubic, sign: f64, remainder: f64, at_zero: bool, points: &mut [f64; 4]) {
+        self.load(cubic);
         for (k, point) in points.iter_mut().enumerate() {
-            let rounding = 1e-9 * cubic.entries().fold(1e-270, |size, entry| entry[k].abs().max(size));
+            let rounding = 1e-9 * self.stack.iter().fold(1e-270, |size, entry| entry[k].abs().max(size));
             let error = [if at_zero { 0.0 } else { rounding }, rounding + remainder, rounding + remainder, rounding][k];
-            let away = |(place, side): &(usize, f64)| {
-                cubic.entries().nth(*place).is_some_and(|entry| side * sign * entry[k] + error <= 0.0)
-            };
+            let away = |(place, side): &(usize, f64)| side * sign * self.stack[*place][k] + error <= 0.0;
             if !self.shadow.rays.iter().all(away) {
                 *point = f64::INFINITY;
             }
@@ -50,20 +54,22 @@ impl<'a> Support<'a> {
     }
 
     /// A lower and an upper bound on `∫₀¹ |cubic|·radius`. They need be no nearer than `enough`.
+    #[inline]
     pub fn box_integral(&self, cubic: Cubic, enough: f64, depth: u32) -> (f64, f64) {
         let enough = enough / self.direction.len() as f64;
         let varying = cubic.entries().zip(&self.shadow.radius).filter(|(_, radius)| **radius > 0.0);
-        varying.fold((0.0, 0.0), |sum, (points, radius)| {
-            let (low, high) = bernstein::abs_integral(points, enough / radius, depth);
-            (sum.0 + low * radius, sum.1 + high * radius)
-        })
+        let mut sum = (0.0, 0.0);
+        for ([a, b, c, d], radius) in varying {
+            let (low, high) = bernstein::abs_integral([a * radius, b * radius, c * radius, d * radius], enough, depth);
+            sum = (sum.0 + low, sum.1 + high);
+        }
+        sum
     }
 
     /// A lower and an upper bound on `∫₀¹ σ(sign · cubic)`. The lower is what inputs achieve that are
     /// constant on pieces. A piece is halved, up to `depth` times, while the bounds differ on it.
     pub fn integral(&mut self, cubic: Cubic, sign: f64, depth: u32, mut recorder: Option<Recorder>) -> (f64, f64) {
-        self.stack.clear();
-        self.stack.extend(cubic.entries());
+        self.load(cubic);
         self.piece(0, sign, (0.0, 1.0), depth, &mut recorder)
     }
 

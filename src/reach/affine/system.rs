@@ -267,7 +267,7 @@ impl System {
                 walls.extend((atom.relation == Relation::Eq).then_some(form));
             }
         }
-        Ok(Self {
+        let mut system = Self {
             initial: polytope(&at_first, &vec![true; size])?,
             inputs: if location.rate_constraints.is_empty() { instant.clone() } else { polytope(&always, &kept)? },
             instant,
@@ -277,7 +277,13 @@ impl System {
             rates,
             life,
             walls,
-        })
+        };
+        for id in network.variable_ids().filter(|id| network.variable(*id).sort.range().is_some()) {
+            for set in [&mut system.initial, &mut system.inputs] {
+                set.anchor[id.index()] = set.anchor[id.index()].floor();
+            }
+        }
+        Ok(system)
     }
 
     /// The coordinates that can affect these forms, ascending.
