@@ -5,18 +5,18 @@ pub fn digits(value: f64) -> String {
     if value == 0.0 || (1e-5..1e15).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
 }
 
-fn six_digits(value: f64) -> f64 {
-    format!("{value:.5e}").parse().unwrap_or(value)
+fn rounded(value: f64, significant: usize) -> f64 {
+    format!("{value:.*e}", significant - 1).parse().unwrap_or(value)
 }
 
-/// To six significant digits.
+/// To eight significant digits.
 pub fn short(value: f64) -> String {
-    digits(six_digits(value))
+    digits(rounded(value, 8))
 }
 
 /// To six significant digits, rounded up if `side` is 1 and down if it is -1.
 pub fn outward(value: f64, side: f64) -> String {
-    let near = six_digits(value);
+    let near = rounded(value, 6);
     let unit = 10f64.powf(value.abs().log10().floor() - 5.0);
     short(if side * near < side * value { near + side * unit } else { near })
 }

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use rustc_hash::FxHashSet;
 
 use super::course::Course;
-use crate::ir::{Atom, Network, Predicate, Role, Signal, Symbol, SymbolKind, Term, lookup};
+use crate::ir::{Atom, Network, Predicate, Role, Signal, Symbol, SymbolKind, Term, VarId, lookup};
 use crate::math::float::sparse_dot;
 use crate::math::{Rational, Relation};
 use crate::reach::{Run, Stay};
@@ -86,7 +86,7 @@ impl Witness {
     pub(super) fn new(network: &Network, run: Run, target: &Predicate) -> Self {
         let (first, last) = (&run.stays[0], &run.stays[run.stays.len() - 1]);
         let own = |id| network.variable(id).role == Role::State && lookup(&first.location.definitions, id).is_none();
-        let value = |id: crate::ir::VarId| (network.variable(id).name.to_string(), first.start[id.index()].to_f64());
+        let value = |id: VarId| (network.variable(id).name.to_string(), first.start[id.index()].to_f64());
         let initial = network.variable_ids().filter(|id| own(*id) && Some(*id) != network.time).map(value).collect();
         let (mut inputs, mut time) = (Vec::<(String, Vec<(f64, f64)>)>::new(), 0.0);
         for stay in &run.stays {

@@ -15,6 +15,7 @@ mod sets;
 mod support;
 mod sweep;
 mod system;
+mod track;
 mod window;
 mod witness;
 

@@ -13,6 +13,8 @@ use crate::reach::Doubt;
 /// Each end of a range is refined until it is off by at most this share of the width.
 const ACCURACY: f64 = 4e-3;
 const ROUNDS: u32 = 8;
+/// With at most this many terms in the flow, exact arguments are cheap enough to try for round ends.
+const SMALL: usize = 64;
 const INFINITY: f64 = f64::INFINITY;
 
 /// What is known of a term's greatest value, and of its negation's.
@@ -110,8 +112,9 @@ pub fn ranges(pipe: &mut Flowpipe, premises: Premises, terms: &[Term], window: &
         list.push(range);
     }
     refine(pipe, &mut list, end.is_infinite());
+    let small = system.rates.nonzeros() <= SMALL;
     let unsettled =
-        |range: &Range| !range.form.terms.is_empty() && (!range.lasting || range.ends().contains(&INFINITY));
+        |range: &Range| !range.form.terms.is_empty() && (small || !range.lasting || range.ends().contains(&INFINITY));
     let hints: Vec<Term> = list.iter().filter(|range| unsettled(range)).map(|range| range.term.clone()).collect();
     let cone = system.cone(list.iter().filter(|range| unsettled(range)).map(|range| &range.form));
     if let Some(mut region) = (!hints.is_empty()).then(|| premises.inductive(&hints, &cone, &deadline)).flatten() {

@@ -96,7 +96,9 @@ impl Hunter<'_> {
                     if parts().any(|(_, demand)| demand.0 != time) {
                         break;
                     }
-                    let sum = Form::sum(parts().map(|(weight, demand)| (*weight, &demand.1)));
+                    let largest = weights.iter().copied().fold(0.0, f64::max);
+                    let (sum, gap) =
+                        (Form::sum(parts().map(|(weight, demand)| (weight / largest, &demand.1))), gap / largest);
                     // Part of the gap pays for the rounding in that sum.
                     return Finding::Apart(Form { constant: sum.constant + gap / 16.0, ..sum }, gap);
                 }
