@@ -85,7 +85,8 @@ def numpy_loop(model: Model, directions: Array, use_sparse: bool) -> float:
 def hylaa(model: Model, limit: float, step: float) -> float:
     """Seconds that Hylaa takes to find `output < limit` at the sample times."""
     automata, options, core, sets, lp = (
-        importlib.import_module(f"hylaa.{name}") for name in ("hybrid_automaton", "settings", "core", "stateset", "lputil")
+        importlib.import_module(f"hylaa.{name}")
+        for name in ("hybrid_automaton", "settings", "core", "stateset", "lputil")
     )
     began = time.perf_counter()
     automaton = automata.HybridAutomaton()
@@ -139,9 +140,24 @@ def main() -> None:
         return ",".join(f"x{index + 1}" for index in range(len(model.a)))
 
     cases: list[tuple[str, list[str], tuple[Model, Array] | None, Callable[[], float] | None]] = [
-        ("building, one property", hyb("verify", "building", "20"), (building, one(building)), partial(hylaa, building, 0.0051, STEP)),
-        ("building, all variables", hyb("reach", "building", "20", "--vars", names(building)), (building, every(building)), None),
-        ("iss, one property", hyb("verify", "iss", "20", "--assert", "always -0.0007 <= y3 <= 0.0007"), (iss, one(iss)), partial(hylaa, iss, 0.0007, 0.1)),
+        (
+            "building, one property",
+            hyb("verify", "building", "20"),
+            (building, one(building)),
+            partial(hylaa, building, 0.0051, STEP),
+        ),
+        (
+            "building, all variables",
+            hyb("reach", "building", "20", "--vars", names(building)),
+            (building, every(building)),
+            None,
+        ),
+        (
+            "iss, one property",
+            hyb("verify", "iss", "20", "--assert", "always -0.0007 <= y3 <= 0.0007"),
+            (iss, one(iss)),
+            partial(hylaa, iss, 0.0007, 0.1),
+        ),
         ("iss, all variables", hyb("reach", "iss", "20", "--vars", names(iss) + ",y1,y2,y3"), (iss, every(iss)), None),
         ("heat_1000", hyb("verify", "heat_1000", "40", "--assert", "always x_555 <= 0.02976"), None, None),
         ("beam", hyb("verify", "beam", "20", "--assert", "always x89 <= 2100"), None, None),

@@ -116,6 +116,42 @@ fn stiff_and_badly_scaled_systems_are_decided() {
 }
 
 #[test]
+fn a_long_chain_needs_no_dense_matrix() {
+    let chain = "output x: real[201]; init x[1] = 1; flow x[1]' = -x[1]; \
+             for i in 2..201 { init x[i] = 0; flow x[i]' = x[i - 1] - x[i]; }";
+    // The last link is t^200 exp(-t) / 200!, which peaks at time 200.
+    let peak = (1..=200).map(|k| 200.0 / E / f64::from(k)).product();
+    expect_peak(chain, "x[201]", peak, "within 250");
+}
+
+#[test]
+fn a_proof_reports_where_time_horizon_cut_it() {
+    let xml = r#"<sspaceex><component id="s"><param name="x" type="real" local="false" dynamics="any"/>
+        <location id="1" name="a"><invariant>x &lt;= 5</invariant><flow>x' == 1</flow></location></component></sspaceex>"#;
+    for (stay, limit, horizon) in [(2, 3, Some(2.0)), (9, 6, None)] {
+        let cfg = format!("system = s\ninitially = x == 0\nforbidden = x >= {limit}\ntime-horizon = {stay}\n");
+        let folder = Scratch::new().with("m.xml", xml).with("m.cfg", cfg);
+        assert_eq!(
+            folder.hyb(&["verify", "m.xml", "--json"]).expect(0).json()["assertions"][0]["horizon"].as_f64(),
+            horizon
+        );
+        assert_eq!(folder.hyb(&["reach", "m.xml", "--json"]).expect(0).json()["horizon"].as_f64(), horizon);
+        folder.hyb(&["verify", "m.xml", "--assert", "always x <= 4 within 10"]).expect(1);
+    }
+}
+
+#[test]
+fn what_is_not_built_is_refused_at_its_place() {
+    for body in ["when x <= -0.5 do x := 1; assert a: always x <= 1;", "assert a: eventually x <= 2 within 1;"] {
+        let (status, out, message) = run("verify", &format!("{SPRING}\n{body}"), &[]);
+        assert!(
+            status == 2 && out.is_empty() && message.contains("E0004") && message.contains("model.hyb:3:"),
+            "{message}"
+        );
+    }
+}
+
+#[test]
 fn polytopes_are_not_boxes() {
     let start = "output x, y; init x >= 0 and y >= 0 and x + y <= 1; flow x' = x, y' = y;";
     expect_peak(start, "x + 2 * y", 2.0 * E, "within 1");
