@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 use serde_json::{Map, json};
 
 use super::cells::{digits, outward};
 use super::options::{AnalysisOptions, Model, ModelOptions};
 use super::terminal::{self, Failure, Status};
+use crate::spaceex::{Intervals, write_gen};
 use crate::verify::{Reach, Verifier};
 
 /// Bounds the values that signals can take, in dense time
@@ -23,10 +24,21 @@ pub struct Arguments {
     /// Writes one JSON object to standard output
     #[arg(long)]
     json: bool,
+    /// Writes one of SpaceEx's result formats to standard output
+    #[arg(long, value_enum, conflicts_with = "json")]
+    emit: Option<Emit>,
     #[command(flatten)]
     model: ModelOptions,
     #[command(flatten)]
     analysis: AnalysisOptions,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Emit {
+    /// Polygons in the plane of the first two signals
+    Gen,
+    /// Intervals, over all states and by location
+    Intv,
 }
 
 /// Splits at the commas outside brackets.
@@ -42,8 +54,19 @@ fn names(list: &str) -> impl Iterator<Item = &str> {
 pub fn run(arguments: Arguments) -> Result<Status, Failure> {
     let Model { sources, network } = arguments.model.load(&arguments.path, &[], &arguments.analysis)?;
     let names: Vec<&str> = arguments.vars.iter().flat_map(|list| names(list)).collect();
-    let reach = Verifier::new(&network, &sources).and_then(|mut verifier| verifier.reach(&names));
-    let Reach { bounds, complete, horizon, reason } = reach.map_err(|error| Failure::of(&error, &sources))?;
+    let failure = |error| Failure::of(&error, &sources);
+    let mut verifier = Verifier::new(&network, &sources).map_err(failure)?;
+    if arguments.emit == Some(Emit::Gen) {
+        let outline = verifier.outline(&names).map_err(failure)?;
+        terminal::stream(|output| write_gen(&outline.polygons, digits, output))?;
+        return Ok(conclude(outline.reason));
+    }
+    let Reach { bounds, places, complete, horizon, reason } = verifier.reach(&names).map_err(failure)?;
+    if arguments.emit == Some(Emit::Intv) {
+        let places = places.iter().map(|(modes, ranges)| (&**modes, &**ranges)).collect();
+        terminal::stream(|output| Intervals { network: &network, bounds: &bounds, places }.write(outward, output))?;
+        return Ok(conclude(reason));
+    }
     if arguments.json {
         let bounds: Map<_, _> = bounds.into_iter().map(|(name, ends)| (name, json!(ends))).collect();
         let report = json!({ "bounds": bounds, "complete": complete, "horizon": horizon, "reason": reason });
@@ -60,7 +83,15 @@ pub fn run(arguments: Arguments) -> Result<Status, Failure> {
                 writeln!(output, "  {name:width$}  in [{}, {}]", outward(*low, -1.0), outward(*high, 1.0))
             })
         })?;
-        reason.iter().for_each(|reason| terminal::note(&format!("incomplete: {reason}\n")));
+        return Ok(conclude(reason));
     }
     Ok(if complete { Status::Success } else { Status::Unknown })
+}
+
+/// Says why the result is incomplete, if it is.
+fn conclude(reason: Option<String>) -> Status {
+    reason.map_or(Status::Success, |reason| {
+        terminal::note(&format!("incomplete: {reason}\n"));
+        Status::Unknown
+    })
 }

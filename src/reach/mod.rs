@@ -4,5 +4,5 @@ pub mod affine;
 mod outcome;
 mod run;
 
-pub use outcome::{Bounds, Deadline, Doubt, Limits, Outcome};
+pub use outcome::{Bounds, Deadline, Doubt, Limits, Outcome, Places, Slices};
 pub use run::{Control, Flaw, Piece, Referee, Run, Stay};

@@ -1,9 +1,11 @@
 //! What an engine is allowed, and what it answers.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::Run;
+use crate::ir::ModeId;
 use crate::math::Rational;
 use crate::source::Span;
 
@@ -77,8 +79,30 @@ pub enum Outcome {
 pub struct Bounds {
     /// An end may be infinite.
     pub ranges: Vec<(f64, f64)>,
+    /// The same in each choice of modes that is reached.
+    pub places: Places,
     /// The total time up to which they hold. `None` is for all time.
     pub horizon: Option<f64>,
     /// Why the search stopped early, if it did.
+    pub doubt: Option<Doubt>,
+}
+
+pub type Places = BTreeMap<Arc<[ModeId]>, Vec<(f64, f64)>>;
+
+impl Bounds {
+    /// Widens them to hold these ranges, which are reached in these modes.
+    pub fn include(&mut self, modes: &Arc<[ModeId]>, ranges: &[(f64, f64)]) {
+        for list in [&mut self.ranges, self.places.entry(modes.clone()).or_insert_with(|| ranges.to_vec())] {
+            list.iter_mut().zip(ranges).for_each(|(range, new)| *range = (range.0.min(new.0), range.1.max(new.1)));
+        }
+    }
+}
+
+/// Boxes over some terms, each for a short stretch of time, that together hold their reachable values.
+#[derive(Clone, Debug, Default)]
+pub struct Slices {
+    /// By slice and term.
+    pub ranges: Vec<Vec<(f64, f64)>>,
+    /// Why some values may be missing.
     pub doubt: Option<Doubt>,
 }

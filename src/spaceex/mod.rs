@@ -1,7 +1,9 @@
 //! Reading and writing SpaceEx XML and cfg files.
 
 mod read;
+mod results;
 mod write;
 
 pub use read::{import, read};
+pub use results::{Intervals, write_gen};
 pub use write::{Export, flat_hyb, with_deadlines};

@@ -1,6 +1,7 @@
 //! Chooses an engine for each assertion, replays its witness, and gives the verdict.
 
 mod course;
+mod outline;
 mod replay;
 mod results;
 mod watch;
@@ -107,7 +108,7 @@ impl<'a> Verifier<'a> {
         let found = affine::bound(&mut self.product, &self.starts, &terms, &limits)?;
         let bounds = signals.into_iter().map(|(name, _)| name).zip(found.ranges).collect();
         let reason = found.doubt.map(|doubt| self.reason(doubt));
-        Ok(Reach { bounds, complete: reason.is_none(), horizon: found.horizon, reason })
+        Ok(Reach { bounds, places: found.places, complete: reason.is_none(), horizon: found.horizon, reason })
     }
 }
 

@@ -1,6 +1,7 @@
 //! What verification gives back.
 
 use super::Witness;
+use crate::reach::Places;
 
 /// What became of an assertion.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,6 +51,7 @@ pub struct Judgement {
 pub struct Reach {
     /// Each signal's name, and its least and greatest value. An end may be infinite.
     pub bounds: Vec<(String, (f64, f64))>,
+    pub(crate) places: Places,
     /// False if the search stopped early. The bounds still hold up to `horizon`.
     pub complete: bool,
     /// The total time that the bounds cover. `None` is all time.

@@ -10,6 +10,7 @@ mod fmt;
 mod import;
 mod library;
 mod markdown;
+mod results;
 mod spaceex_meaning;
 mod support;
 mod sx;

@@ -12,6 +12,7 @@ mod pursuit;
 mod query;
 mod ranges;
 mod sets;
+mod slices;
 mod support;
 mod sweep;
 mod system;
@@ -22,6 +23,7 @@ mod witness;
 use argument::Premises;
 use flowpipe::Flowpipe;
 use pursuit::{Pursuit, first_queries};
+pub use slices::slices;
 use system::System;
 use window::Window;
 use witness::{Case, Hunter};
@@ -122,7 +124,12 @@ fn pursue(pipe: &mut Flowpipe, hunter: Hunter, targets: &[Vec<Atom>], window: &W
 /// Bounds on the terms over all runs.
 pub fn bound(product: &mut Product, starts: &[Start], terms: &[Term], limits: &Limits) -> Result<Bounds, Diagnostic> {
     let ranges = vec![(f64::INFINITY, f64::NEG_INFINITY); terms.len()];
-    let mut bounds = Bounds { ranges, horizon: limits.horizon.as_ref().map(Rational::to_f64), doubt: None };
+    let mut bounds = Bounds {
+        ranges,
+        places: Default::default(),
+        horizon: limits.horizon.as_ref().map(Rational::to_f64),
+        doubt: None,
+    };
     refuse_jumps(product, starts)?;
     for start in starts {
         let location = product.location(start.location);
@@ -130,6 +137,7 @@ pub fn bound(product: &mut Product, starts: &[Start], terms: &[Term], limits: &L
             Ok(system) => system,
             Err(doubt) => {
                 bounds.ranges.fill((f64::NEG_INFINITY, f64::INFINITY));
+                bounds.places.clear();
                 return Ok(Bounds { doubt: Some(doubt), ..bounds });
             }
         };
@@ -138,9 +146,7 @@ pub fn bound(product: &mut Product, starts: &[Start], terms: &[Term], limits: &L
             terms.iter().map(|term| term.substitute(&|symbol| location.definition(symbol))).collect();
         let (window, cut) = window(&system, limits);
         let found = ranges::ranges(&mut Flowpipe::new(&system, limits), premises, &terms, &window);
-        for (range, (low, high)) in bounds.ranges.iter_mut().zip(found.ranges) {
-            *range = (range.0.min(low), range.1.max(high));
-        }
+        bounds.include(&location.modes, &found.ranges);
         let ends = [bounds.horizon, found.until, cut.filter(|_| !found.ended).map(|cut| cut.to_f64())];
         bounds.horizon = ends.into_iter().flatten().min_by(f64::total_cmp);
         bounds.doubt = bounds.doubt.or(found.doubt);

@@ -11,6 +11,8 @@ pub enum Aim {
     Sign,
     /// Its greatest value, which is at least this.
     Peak(f64),
+    /// Its greatest value on each step.
+    Profile,
 }
 
 /// How hard to try.
@@ -70,19 +72,24 @@ pub struct Answer {
     pub steps: usize,
     /// For [`Aim::Sign`], ascending. At all other times in the window the form is negative.
     pub openings: Vec<Opening>,
+    /// For [`Aim::Profile`], each step's times and a bound on it.
+    pub profile: Vec<((f64, f64), f64)>,
 }
 
 impl Answer {
     /// Before any time has been looked at.
     pub fn new() -> Self {
         let (outer, inner, beyond) = (f64::NEG_INFINITY, f64::NEG_INFINITY, f64::INFINITY);
-        Self { outer, inner, beyond, margin: 0.0, width: 0.0, steps: 0, openings: Vec::new() }
+        Self { outer, inner, beyond, margin: 0.0, width: 0.0, steps: 0, openings: Vec::new(), profile: Vec::new() }
     }
 
     /// Takes in an upper bound on an interval, and the inner values at its ends.
     pub fn record(&mut self, aim: Aim, (from, to): (f64, f64), outer: f64, inner: [f64; 2]) {
         self.outer = crate::math::float::upper(self.outer, outer);
         self.inner = self.inner.max(inner[0]).max(inner[1]);
+        if aim == Aim::Profile {
+            self.profile.push(((from, to), outer));
+        }
         if aim != Aim::Sign || outer < 0.0 {
             return;
         }

@@ -215,6 +215,7 @@ impl Side<'_> {
         let enough = match self.query.aim {
             _ if !step.watched => f64::INFINITY,
             Aim::Sign => -2.0 * margin,
+            Aim::Profile => f64::NEG_INFINITY,
             Aim::Peak(known) => known.max(self.answer.inner) + self.tolerance,
         };
         let base = self.offset.0 + self.integral.1;
@@ -236,7 +237,7 @@ impl Side<'_> {
         let good = outer <= enough
             || match self.query.aim {
                 Aim::Sign => lower > 0.0 || outer - lower <= self.tolerance,
-                Aim::Peak(_) => higher == f64::INFINITY || outer - higher <= self.tolerance,
+                Aim::Peak(_) | Aim::Profile => higher == f64::INFINITY || outer - higher <= self.tolerance,
             };
         let inner = [self.integral.0 + reached[0], integral.0 + reached[1]].map(|value| self.offset.0 + value - margin);
         let last = (ends[1] - 2.0 * spread[3], ends[1]);

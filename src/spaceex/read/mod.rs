@@ -29,7 +29,7 @@ use plan::Plans;
 use report::Report;
 
 use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::source::{FileId, Sources};
+use crate::source::{FileId, Sources, Span};
 use crate::syntax::tree::{File, Name, Statement};
 
 /// The system that `system` or the cfg names, and the components in it. With neither, every
@@ -96,6 +96,10 @@ fn statements(sources: &Sources, request: &Request, report: &mut Report) -> Opti
     let (mut plans, mut closing) = (Plans::default(), Vec::new());
     if let Some(system) = system {
         let mut circuit = Circuit::new(&components, system, false);
+        if let Some(file) = request.cfg.filter(|_| cfg.all("initially").next().is_none()) {
+            let message = "this cfg has no `initially`, so every state is an initial one";
+            report.push(Diagnostic::new("W0602", Span::new(file, 0, 0), message));
+        }
         closing = system::closing(&cfg, &mut circuit, &usages, report);
         plans.add(&Meaning::new(circuit, &usages, report), true);
     }

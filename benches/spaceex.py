@@ -1,0 +1,80 @@
+"""Times reading a large SpaceEx model and writing a large flat one, beside Python's XML parser and Hyst.
+
+Usage: python benches/spaceex.py [--hyb PATH] [--corpus PATH] [--runs N] [--hyst HYST.jar]
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+PARSE = "import sys, xml.etree.ElementTree as tree; tree.parse(sys.argv[1])"
+
+
+def best(commands: dict[str, list[str]], runs: int) -> dict[str, float]:
+    """The least wall time of each command, over interleaved runs."""
+    times = dict.fromkeys(commands, float("inf"))
+    for _ in range(runs):
+        for name, command in commands.items():
+            start = time.perf_counter()
+            subprocess.run(command, check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+            times[name] = min(times[name], time.perf_counter() - start)
+    return times
+
+
+def report(title: str, commands: dict[str, list[str]], runs: int) -> None:
+    """Prints each time, and its ratio to the first."""
+    times = best(commands, runs)
+    first = next(iter(times.values()))
+    print(title)
+    for name, seconds in times.items():
+        print(f"  {name:<28}{seconds:8.3f} s{seconds / first:8.1f}x")
+
+
+def thermostats(count: int, folder: Path) -> list[str]:
+    """A SpaceEx network of independent thermostats, as its XML and cfg files."""
+    variable = '<param name="{}" type="real" local="false" d1="1" d2="1" dynamics="any" />'
+    room = (
+        f'<component id="room">{variable.format("x")}'
+        '<location id="1" name="off"><invariant>x &gt;= 18</invariant><flow>x\' == -0.1*x</flow></location>'
+        '<location id="2" name="on"><invariant>x &lt;= 22</invariant><flow>x\' == 5 - 0.1*x</flow></location>'
+        '<transition source="1" target="2"><guard>x &lt;= 19</guard></transition>'
+        '<transition source="2" target="1"><guard>x &gt;= 21</guard></transition></component>'
+    )
+    rooms = range(count)
+    params = "".join(variable.format(f"x{i}") for i in rooms)
+    binds = "".join(f'<bind component="room" as="r{i}"><map key="x">x{i}</map></bind>' for i in rooms)
+    xml, cfg = folder / f"rooms{count}.xml", folder / f"rooms{count}.cfg"
+    head = '<sspaceex xmlns="http://www-verimag.imag.fr/xml-namespaces/sspaceex" version="0.2" math="SpaceEx">'
+    xml.write_text(f'{head}{room}<component id="sys">{params}{binds}</component></sspaceex>')
+    start = " & ".join(f"loc(r{i}) == off & x{i} == 20" for i in rooms)
+    cfg.write_text(f'system = sys\ninitially = "{start}"\noutput-variables = "x0, x1"\n')
+    return [str(xml), str(cfg)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--hyb", default=str(ROOT / "target/release/hyb"))
+    parser.add_argument("--corpus", type=Path, default=ROOT.parent / "shared/corpus")
+    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--hyst", help="Hyst.jar, to flatten beside")
+    options = parser.parse_args()
+    hyb, circuit = options.hyb, str(options.corpus / "benchmarks/circuit_10913/model.xml")
+    reading = {"hyb import": [hyb, "import", circuit], "ElementTree (XML only)": [sys.executable, "-c", PARSE, circuit]}
+    report("circuit_10913", reading, options.runs)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for count in (10, 16):
+            files = thermostats(count, folder)
+            commands = {"hyb compile": [hyb, "compile", files[0], "-o", str(folder / "flat.xml")]}
+            if options.hyst and count == 10:
+                output = ["-o", str(folder / "hyst.xml"), "-p", "flatten", "", "-t", "spaceex", ""]
+                commands["Hyst"] = ["java", "-jar", options.hyst, "-i", *files, *output]
+            report(f"{count} thermostats", commands, options.runs)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,80 @@
+//! The reachable values of two signals, as convex polygons in their plane.
+
+use std::f64::consts::PI;
+
+use super::{Verifier, signals};
+use crate::diagnostic::Diagnostic;
+use crate::math::Rational;
+use crate::reach::affine;
+
+/// How many directions, beside their opposites, bound each polygon.
+const DIRECTIONS: usize = 8;
+
+pub type Point = [f64; 2];
+
+/// Polygons that together contain every reachable pair of values, unless there is a `reason`.
+pub struct Outline {
+    /// The corners of each, anticlockwise.
+    pub polygons: Vec<Vec<Point>>,
+    pub reason: Option<String>,
+}
+
+impl Verifier<'_> {
+    /// The outline of the first two signals that [`Verifier::reach`] would bound.
+    pub fn outline(&mut self, names: &[&str]) -> Result<Outline, Diagnostic> {
+        let (signals, limits) = (signals(self.network, names)?, self.limits(None));
+        let [(_, x), (_, y), ..] = signals[..] else {
+            let error = Diagnostic::new("E0710", self.network.span, "polygons need two different signals");
+            return Err(error.help("name them as in `--vars x,y`"));
+        };
+        let axes = [x.term.clone(), y.term.clone()];
+        let ranges = affine::bound(&mut self.product, &self.starts, &axes, &limits)?.ranges;
+        // The directions are spread evenly in a picture that the two ranges fill.
+        let scale = [0, 1].map(|k| Some(1.0 / (ranges[k].1 - ranges[k].0)).filter(|it| it.is_normal()).unwrap_or(1.0));
+        let angles = (1..DIRECTIONS).filter(|k| 2 * k != DIRECTIONS).map(|k| PI * k as f64 / DIRECTIONS as f64);
+        let slanted = angles.map(|angle| [scale[0] * angle.cos(), scale[1] * angle.sin()]);
+        let directions: Vec<Point> = [[1.0, 0.0], [0.0, 1.0]].into_iter().chain(slanted).collect();
+        let exact = |weight: f64| Rational::from_f64(weight).unwrap_or_default();
+        let terms: Vec<_> =
+            directions.iter().map(|[a, b]| axes[0].scaled(&exact(*a)).plus(&exact(*b), &axes[1])).collect();
+        let slices = affine::slices(&mut self.product, &self.starts, &terms, &limits)?;
+        let polygons: Vec<_> = slices.ranges.iter().map(|ranges| polygon(&directions, ranges)).collect();
+        let unbounded = polygons.contains(&None).then(|| "the unbounded parts have no polygon".to_string());
+        let reason = slices.doubt.map(|doubt| self.reason(doubt)).or(unbounded);
+        Ok(Outline { polygons: polygons.into_iter().flatten().filter(|corners| !corners.is_empty()).collect(), reason })
+    }
+}
+
+/// The points `p` with each `direction · p` in its range. The first two directions are the axes.
+/// `None` if that is unbounded. Each cut is moved out by more than its rounding error.
+fn polygon(directions: &[Point], ranges: &[(f64, f64)]) -> Option<Vec<Point>> {
+    let ((left, right), (bottom, top)) = (ranges[0], ranges[1]);
+    if left > right || bottom > top {
+        return Some(Vec::new());
+    }
+    let size = [left.abs().max(right.abs()), bottom.abs().max(top.abs())];
+    (size[0] + size[1]).is_finite().then_some(())?;
+    let mut corners = vec![[left, bottom], [right, bottom], [right, top], [left, top]];
+    for (&[a, b], &(low, high)) in directions.iter().zip(ranges).skip(2) {
+        let slack = 64.0 * f64::EPSILON * (a.abs() * size[0] + b.abs() * size[1]);
+        corners = cut(&cut(&corners, [a, b], high + slack), [-a, -b], slack - low);
+    }
+    corners.dedup();
+    Some(corners)
+}
+
+/// The part of a convex polygon with `normal · p <= limit`.
+fn cut(corners: &[Point], normal: Point, limit: f64) -> Vec<Point> {
+    let excess = |p: &Point| normal[0] * p[0] + normal[1] * p[1] - limit;
+    let mut kept = Vec::new();
+    for (p, q) in corners.iter().zip(corners.iter().cycle().skip(1)) {
+        let (here, there) = (excess(p), excess(q));
+        if here <= 0.0 {
+            kept.push(*p);
+        }
+        if here.min(there) < 0.0 && here.max(there) > 0.0 {
+            kept.push([0, 1].map(|k| p[k] + (q[k] - p[k]) * here / (here - there)));
+        }
+    }
+    kept
+}
