@@ -104,9 +104,13 @@ def hylaa(model: Model, limit: float, step: float) -> float:
 
 
 def process(command: list[str]) -> float:
-    """Seconds from the start of a process to its successful end."""
+    """Seconds from the start of a process to its end with a verdict."""
     began = time.perf_counter()
-    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True)
+    if subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=False).returncode not in (
+        0,
+        1,
+    ):
+        sys.exit(f"no verdict from {command}")
     return time.perf_counter() - began
 
 
@@ -157,6 +161,12 @@ def main() -> None:
             hyb("verify", "iss", "20", "--assert", "always -0.0007 <= y3 <= 0.0007"),
             (iss, one(iss)),
             partial(hylaa, iss, 0.0007, 0.1),
+        ),
+        (
+            "iss, with a witness",
+            hyb("verify", "iss", "20", "--assert", "always -0.0005 <= y3 <= 0.0005"),
+            (iss, one(iss)),
+            None,
         ),
         ("iss, all variables", hyb("reach", "iss", "20", "--vars", names(iss) + ",y1,y2,y3"), (iss, every(iss)), None),
         ("heat_1000", hyb("verify", "heat_1000", "40", "--assert", "always x_555 <= 0.02976"), None, None),

@@ -21,7 +21,7 @@ pub struct Replay<'a> {
 impl Referee for Replay<'_> {
     fn judge(&self, mut run: Run, start: &[Atom], target: &[Atom], straddled: bool) -> Result<Run, Flaw> {
         let [stay] = run.stays.as_mut_slice() else { return Err(Flaw::Misses) };
-        let course = Course::new(stay).ok_or(Flaw::Misses)?;
+        let course = Course::new(stay).filter(|_| stay.entry.is_none()).ok_or(Flaw::Misses)?;
         if !self.may_start(&course, start) {
             return Err(Flaw::Misses);
         }

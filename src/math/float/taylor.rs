@@ -30,6 +30,8 @@ impl Arc<'_> {
 
 pub struct Integrator {
     matrix: Matrix,
+    /// The same without the columns of constant coordinates, which are zero in every later term.
+    moving: Matrix,
     pub time: f64,
     pub state: Vec<f64>,
     pub peaks: Vec<f64>,
@@ -43,7 +45,20 @@ impl Integrator {
     pub fn new(matrix: &Sparse, state: Vec<f64>) -> Self {
         let peaks: Vec<f64> = state.iter().map(|value| value.abs()).collect();
         let (terms, scales) = (vec![state.clone(); TERMS], state.clone());
-        Self { matrix: matrix.clone().into(), time: 0.0, state, peaks, terms, scales, length: f64::INFINITY }
+        let mut moving = Sparse::new(matrix.rows());
+        for row in 0..matrix.rows() {
+            moving.push_row(matrix.row(row).iter().copied().filter(|(column, _)| !matrix.row(*column).is_empty()));
+        }
+        Self {
+            matrix: matrix.clone().into(),
+            moving: moving.into(),
+            time: 0.0,
+            state,
+            peaks,
+            terms,
+            scales,
+            length: f64::INFINITY,
+        }
     }
 
     /// Takes one step towards `end`. `None` on overflow.
@@ -54,7 +69,8 @@ impl Integrator {
         let (mut count, mut small) = (1, 0);
         while count < TERMS && small < 2 {
             let (known, next) = self.terms.split_at_mut(count);
-            self.matrix.apply(&known[count - 1], &mut next[0]);
+            let matrix = if count == 1 { &self.matrix } else { &self.moving };
+            matrix.apply(&known[count - 1], &mut next[0]);
             let factor = length / count as f64;
             next[0].iter_mut().for_each(|value| *value *= factor);
             if count == 1 {
