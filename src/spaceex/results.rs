@@ -4,6 +4,8 @@ use std::io::{self, Write};
 
 use crate::ir::{ModeId, Network};
 
+type Range = (f64, f64);
+
 /// Writes a bound as text. The second argument is 1 for an upper bound and -1 for a lower one.
 pub type Rounding = fn(f64, f64) -> String;
 
@@ -18,9 +20,9 @@ pub fn write_gen(polygons: &[Vec<[f64; 2]>], number: fn(f64) -> String, out: &mu
 /// Named signals' ranges over all states, and in each choice of modes.
 pub struct Intervals<'a> {
     pub network: &'a Network,
-    pub bounds: &'a [(String, (f64, f64))],
+    pub bounds: &'a [(String, Range)],
     /// The ranges are in the order of `bounds`.
-    pub places: Vec<(&'a [ModeId], &'a [(f64, f64)])>,
+    pub places: Vec<(&'a [ModeId], &'a [Range])>,
 }
 
 impl Intervals<'_> {
@@ -34,7 +36,7 @@ impl Intervals<'_> {
             f64::NEG_INFINITY => "neg_infty".into(),
             _ => rounding(value, side),
         };
-        let lines = |ranges: &mut dyn Iterator<Item = (f64, f64)>| -> String {
+        let lines = |ranges: &mut dyn Iterator<Item = Range>| -> String {
             let named = self.bounds.iter().map(|bound| &bound.0).zip(ranges);
             named.map(|(name, (low, high))| format!("{name}: [{},{}]\n", end(low, -1.0), end(high, 1.0))).collect()
         };

@@ -46,13 +46,14 @@ fn models_import_and_their_imports_check() {
     assert!(100 * imported >= 95 * models.len(), "{imported} of {}", models.len());
 }
 
+/// Models of more than 300 flat locations take minutes together. `HYB_MAX_LOCATIONS=10000` includes them.
 #[test]
 #[ignore = "needs ../shared/corpus"]
 fn the_xml_its_import_and_our_own_output_compile_alike() {
-    let mut compared = 0;
+    let (limit, mut compared) = (std::env::var("HYB_MAX_LOCATIONS").unwrap_or("300".into()), 0);
     for model in models().iter().filter(|model| model.join("model.cfg").exists() && refusal(model).is_none()) {
         let (scratch, xml) = (Scratch::new(), model.join("model.xml").display().to_string());
-        let run = scratch.hyb(&["compile", &xml, "--max-locations", "10000", "-o", "direct.xml"]);
+        let run = scratch.hyb(&["compile", &xml, "--max-locations", &limit, "-o", "direct.xml"]);
         if run.status == 2 && ["E0702", "E0703"].iter().any(|limit| run.err.contains(limit)) {
             continue;
         }
@@ -69,5 +70,5 @@ fn the_xml_its_import_and_our_own_output_compile_alike() {
         }
         compared += 1;
     }
-    assert!(compared >= 150, "{compared}");
+    assert!(compared >= 120, "{compared}");
 }

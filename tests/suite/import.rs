@@ -86,7 +86,8 @@ fn the_import_keeps_hierarchy_names_and_notes() {
 fn however_the_files_were_saved_they_read_alike() {
     let utf16 =
         |text: &str, bytes: fn(u16) -> [u8; 2]| format!("\u{FEFF}{text}").encode_utf16().flat_map(bytes).collect();
-    let forms: [&dyn Fn(&str) -> Vec<u8>; 6] = [
+    type Form<'a> = &'a dyn Fn(&str) -> Vec<u8>;
+    let forms: [Form; 6] = [
         &|text| format!("\u{FEFF}{text}").into(),
         &|text| utf16(text, u16::to_le_bytes),
         &|text| utf16(text, u16::to_be_bytes),
@@ -146,6 +147,16 @@ fn with_no_cfg_a_model_is_a_library() {
 }
 
 #[test]
+fn shared_clocks_and_variables_that_never_flow_give_imports_that_check() {
+    let timer = component("timer", "t:uncontrolled", &[location("l", "", "t' == 1")]);
+    let stepper = component("stepper", "n", &[location("l", "", "false"), transition("l", "l", "", "", "n := n + 1")]);
+    let binds = [bind("timer", "t1", "t"), bind("stepper", "a", "n"), bind("stepper", "b", "n")];
+    let scratch = Scratch::new().with("parts.xml", document(&[timer, stepper, component("both", "t n", &binds)]));
+    scratch.hyb(&["import", "parts.xml", "-o", "parts.hyb"]).expect(0);
+    scratch.hyb(&["check", "parts.hyb"]).expect(0);
+}
+
+#[test]
 fn an_unused_component_is_kept_and_a_broken_one_stops_nothing() {
     let others = [
         component("spare", "x", &[location("l", "", "x' == 2")]),
@@ -199,6 +210,7 @@ fn each_mistake_is_marked_where_it_stands() {
         ("component=\"meter\"", "component=\"sys\"", "E0602", "sys\" as"),
         ("<map key=\"k\">0.1</map>", "<map key=\"k\">0.1</map><map key=\"k\">2</map>", "E0606", "<map key=\"k\">2"),
         ("<map key=\"k\">0.1</map>", "<map key=\"k\">2*t</map>", "E0606", "2*t"),
+        ("-k*t", "-k*t &amp; k' == t", "E0606", "k' == t"),
         ("d1=\"1\"", "d1=\"3\"", "E0606", "3\""),
         ("</sspaceex>", "", "E0601", "<sspaceex"),
         ("</bind>", "</bond>", "E0601", "</bond>"),

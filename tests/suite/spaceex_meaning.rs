@@ -172,6 +172,12 @@ fn false_flows_and_asap_stop_time() {
 }
 
 #[test]
+fn a_controlled_variable_with_no_flow_stays_put_where_time_stops() {
+    let scratch = model(&[component("sys", "x", &[location("l", "", "false")])], "initially = \"x == 0\"");
+    assert_eq!(attributes(&flat(scratch).xml, "param", "controlled"), ["true"]);
+}
+
+#[test]
 fn a_component_that_is_used_in_two_ways_gets_two_definitions() {
     let lag = component("lag", "x u:uncontrolled", &[location("l", "", "x' == u - x")]);
     let sys = component("sys", "a b", &[bind("lag", "first", "x=a u=2"), bind("lag", "second", "x=b u=a")]);

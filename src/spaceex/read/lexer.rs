@@ -69,7 +69,7 @@ impl<'a> Lexer<'a> {
     pub fn raw(&mut self, ends: impl Fn(char) -> bool) -> (&'a str, Span) {
         let rest = &self.content[self.start..];
         let text = rest[..rest.find(ends).unwrap_or(rest.len())].trim_end();
-        self.piece = self.piece.saturating_sub(2);
+
         self.stretch(text.len());
         (text, self.advance())
     }

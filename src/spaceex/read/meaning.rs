@@ -52,13 +52,14 @@ impl<'a> Meaning<'a> {
         for behaviour in meaning.circuit.leaves().map(|node| &meaning.circuit.component(node).behaviour) {
             jumps |= !behaviour.transitions.is_empty();
             freezes |= behaviour.locations.iter().any(|location| location.frozen);
+            freezes |= behaviour.transitions.iter().any(|transition| transition.urgent);
         }
         meaning.natures = (0..meaning.circuit.wires.len()).map(|wire| meaning.nature(wire, jumps, freezes)).collect();
-        meaning.warn_of_lost_constants(report);
+
         if jumps {
             meaning.keep_what_is_controlled(report);
             meaning.release_what_is_not(report);
-            meaning.warn_of_tied_outputs(report);
+
             for extras in &mut meaning.extras {
                 extras.sort_unstable();
                 extras.dedup();
@@ -84,6 +85,7 @@ impl<'a> Meaning<'a> {
         wire.constant || wire.value.is_some() || wire.users.iter().any(|user| self.controls(*user))
     }
 
+    /// A variable with no flow is free while time passes. Where time stops, a controlled one stays put.
     fn nature(&self, index: usize, jumps: bool, freezes: bool) -> Nature {
         let wire = &self.circuit.wires[index];
         let written = self.any_user(index, |usage| usage.written);
@@ -95,9 +97,7 @@ impl<'a> Meaning<'a> {
             Nature::Discrete
         } else if written || self.any_user(index, |usage| usage.flows > 0) {
             Nature::Continuous
-        } else if freezes && self.any_user(index, |usage| usage.tested) && self.is_controlled(index) {
-            Nature::Continuous
-        } else if !jumps || !self.is_controlled(index) || self.keeping_is_harmless(index) {
+        } else if !self.is_controlled(index) || !freezes && (!jumps || self.keeping_is_harmless(index)) {
             Nature::Algebraic
         } else {
             Nature::Continuous
@@ -208,48 +208,6 @@ impl<'a> Meaning<'a> {
             if count > MAX_EXPANDED {
                 let message = format!("jumps free uncontrolled variables more than {MAX_EXPANDED} times, the limit");
                 return report.push(Diagnostic::new("E0602", name.span, message));
-            }
-        }
-    }
-
-    /// Warns where a component's constant varies freely, since the outermost declaration decides.
-    fn warn_of_lost_constants(&self, report: &mut Report) {
-        for (index, wire) in self.circuit.wires.iter().enumerate() {
-            let Some(inner) = wire.users.iter().map(|user| self.circuit.param(*user)).find(|param| param.constant)
-            else {
-                continue;
-            };
-            if !wire.constant && wire.value.is_none() && !self.any_user(index, |usage| usage.flows > 0) {
-                let outer = &self.circuit.param(wire.owner).name;
-                let warning =
-                    Diagnostic::new("W0602", outer.span, format!("`{}` is not constant, and has no flow", outer.text))
-                        .related(inner.name.span, "this `const` does not count: the outermost declaration does");
-                report.push(warning.help("write `dynamics=\"const\"` here too"));
-            }
-        }
-    }
-
-    /// Warns where an invariant ties a controlled variable with no flow to one that is assigned.
-    fn warn_of_tied_outputs(&self, report: &mut Report) {
-        for (index, wire) in self.circuit.wires.iter().enumerate() {
-            if self.natures[index] != Nature::Continuous
-                || self.any_user(index, |usage| usage.flows > 0 || usage.written)
-            {
-                continue;
-            }
-            let tie = wire.users.iter().find_map(|&user| {
-                let locations = &self.circuit.component(user.node).behaviour.locations;
-                let mut parts = self.usage(user).constraints.iter().map(|place| &locations[place.0].invariant[place.1]);
-                let assigned =
-                    |&port: &usize| self.any_user(self.circuit.wire_of(user.node, port), |usage| usage.written);
-                let part =
-                    parts.find(|part| super::nodes::sides(&part.expr).is_some() && part.plain.iter().any(assigned))?;
-                Some((&self.circuit.param(user).name, part.expr.span))
-            });
-            if let Some((name, span)) = tie {
-                let message = format!("jumps keep `{}`, so this equation blocks those that would change it", name.text);
-                let warning = Diagnostic::new("W0602", span, message).related(name.span, "it is controlled");
-                report.push(warning.help("write `controlled=\"false\"` on it to let it follow the equation"));
             }
         }
     }

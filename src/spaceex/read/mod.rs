@@ -17,6 +17,7 @@ mod parser;
 mod plan;
 mod report;
 mod roles;
+mod surprises;
 mod system;
 mod usage;
 mod xml;
@@ -94,6 +95,11 @@ fn statements(sources: &Sources, request: &Request, report: &mut Report) -> Opti
     let components = library.components;
     let usages: Vec<_> = components.iter().map(usage::survey).collect();
     let (mut plans, mut closing) = (Plans::default(), Vec::new());
+    let mut plan = |circuit, is_system, report: &mut Report| {
+        let meaning = Meaning::new(circuit, &usages, report);
+        meaning.report_surprises(report);
+        plans.add(&meaning, is_system);
+    };
     if let Some(system) = system {
         let mut circuit = Circuit::new(&components, system, false);
         if let Some(file) = request.cfg.filter(|_| cfg.all("initially").next().is_none()) {
@@ -101,10 +107,10 @@ fn statements(sources: &Sources, request: &Request, report: &mut Report) -> Opti
             report.push(Diagnostic::new("W0602", Span::new(file, 0, 0), message));
         }
         closing = system::closing(&cfg, &mut circuit, &usages, report);
-        plans.add(&Meaning::new(circuit, &usages, report), true);
+        plan(circuit, true, report);
     }
     for top in others {
-        plans.add(&Meaning::new(Circuit::new(&components, top, true), &usages, report), false);
+        plan(Circuit::new(&components, top, true), false, report);
     }
     Some(define::definitions(&plans.list, components, closing))
 }

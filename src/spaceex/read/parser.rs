@@ -87,6 +87,10 @@ impl Parser<'_> {
         if self.lexer.token != Token::Or {
             return Ok(first);
         }
+        if self.place == Place::Assignment {
+            let error = Diagnostic::new("E0606", self.lexer.span, "an assignment cannot have alternatives");
+            return Err(error.help("write one transition for each"));
+        }
         if self.place != Place::Cfg {
             self.report.dialect(self.lexer.span, "a disjunction inside a component", "read as `or`");
         }

@@ -50,9 +50,9 @@ pub struct Plans {
 }
 
 impl Plans {
-    /// Adds what a circuit needs, and gives the plan of its top.
-    pub fn add(&mut self, meaning: &Meaning, system: bool) -> usize {
-        self.add_node(meaning, &mut roles::assign(meaning), 0, system)
+    /// Adds what a circuit needs.
+    pub fn add(&mut self, meaning: &Meaning, system: bool) {
+        self.add_node(meaning, &mut roles::assign(meaning), 0, system);
     }
 
     fn add_node(&mut self, meaning: &Meaning, roles: &mut [Vec<Role>], index: usize, system: bool) -> usize {

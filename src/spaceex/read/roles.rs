@@ -90,15 +90,17 @@ impl Table<'_> {
             drivers.push(controller.copied().unwrap_or(wire.owner));
         }
         let steady = |rate| drivers.iter().all(|driver| meaning.usage(*driver).steady_rate == Some(rate));
-        let complete =
-            |driver: &PortId| meaning.usage(*driver).flows == moving_locations(circuit.component(driver.node));
+        let moving = |driver: &PortId| moving_locations(circuit.component(driver.node));
+        let complete = |driver: &PortId| meaning.usage(*driver).flows == moving(driver).max(1);
+        let directed = drivers.len() == 1 && (!wire.open || meaning.is_controlled(index));
+        let mover = drivers.iter().copied().find(|driver| moving(driver) > 0);
         let motion = match () {
-            _ if discrete || steady(0) => Motion::Discrete,
-            _ if steady(1) && drivers.len() == 1 => Motion::Clock,
+            _ if discrete || steady(0) || mover.is_none() && !directed => Motion::Discrete,
+            _ if steady(1) && directed => Motion::Clock,
             _ if drivers.iter().any(complete) => Motion::AsWritten,
             _ => Motion::Completed,
         };
-        if drivers.len() == 1 && (!wire.open || meaning.is_controlled(index)) {
+        if directed {
             self.drive(ports, drivers[0], VariableKind::Controlled, VariableKind::Output, motion);
             for &user in wire.users.iter().filter(|user| **user != drivers[0] && meaning.usage(**user).flows > 0) {
                 self.set(user, Role::Variable(VariableKind::Input, Motion::Discrete));
@@ -107,7 +109,7 @@ impl Table<'_> {
         }
         let others = if motion == Motion::Discrete { motion } else { Motion::AsWritten };
         self.set_all(ports, Role::Variable(VariableKind::Shared, others));
-        self.set(drivers[0], Role::Variable(VariableKind::Shared, motion));
+        mover.into_iter().for_each(|mover| self.set(mover, Role::Variable(VariableKind::Shared, motion)));
     }
 
     fn algebraic(&mut self, index: usize, ports: &[PortId]) {

@@ -13,8 +13,7 @@ pub struct Usage {
     /// The rate, where every location in which time passes gives the same plain 0 or 1.
     pub steady_rate: Option<i64>,
     pub written: bool,
-    /// Whether a guard or an assignment reads it.
-    pub tested: bool,
+
     /// The invariants' conjuncts that mention it, as location and position.
     pub constraints: Vec<(usize, usize)>,
     /// The transitions that carry it as their label.
@@ -43,8 +42,7 @@ pub fn survey(component: &Component) -> Vec<Usage> {
     usages.iter_mut().for_each(|usage| usage.steady_rate = usage.steady_rate.filter(|_| usage.flows == moving));
     for (at, transition) in behaviour.transitions.iter().enumerate() {
         transition.written().for_each(|param| usages[param].written = true);
-        let read = transition.guard.iter().chain(&transition.assignment).flat_map(|part| &part.plain);
-        read.for_each(|&param| usages[param].tested = true);
+
         if let Some((label, _)) = transition.label {
             usages[label].carriers.push(at);
         }

@@ -23,10 +23,6 @@ pub struct Text<'a> {
 }
 
 impl<'a> Text<'a> {
-    pub fn new(content: &'a str, span: Span) -> Self {
-        Self { content: content.into(), pieces: vec![(0, span)] }
-    }
-
     pub fn push(&mut self, piece: Cow<'a, str>, span: Span) {
         self.pieces.push((self.content.len() as u32, span));
         if self.content.is_empty() {

@@ -26,7 +26,7 @@ impl Export<'_> {
         writeln!(out, r#"  <component id="{}">"#, automaton.name)?;
         let note = automaton
             .note()
-            .replace(|c: char| c.is_control() && !"\n\t".contains(c) || c >= '\u{FFFE}' && c <= '\u{FFFF}', " ");
+            .replace(|c: char| c.is_control() && !"\n\t".contains(c) || matches!(c, '\u{FFFE}' | '\u{FFFF}'), " ");
         if !note.is_empty() {
             writeln!(out, "    <note>{}</note>", quick_xml::escape::partial_escape(note))?;
         }
