@@ -69,7 +69,7 @@ fn run(world: &dyn World, path: &Path, selection: &Selection, network: bool) -> 
             }
             let program = Program::load(world, &mut sources, file, tree, &mut diagnostics);
             let request = Request { spaceex, network, ..request(selection, !spaceex, &mut sources, &mut diagnostics) };
-            check::check(&program, &request, &mut diagnostics)
+            check::check(&program, &request, &(), &mut diagnostics)
         });
     Loaded { sources, diagnostics: diagnostics.into_sorted(), network }
 }

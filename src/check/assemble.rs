@@ -273,7 +273,7 @@ impl Assembled {
         let common = parts.remove(0);
         let implied = lower(&instance.implied);
         let mut headers: Vec<_> =
-            instance.locations.iter().map(|(name, urgent)| (name.text.clone(), name.span, *urgent)).collect();
+            instance.locations.iter().map(|(name, urgent, _)| (name.text.clone(), name.span, *urgent)).collect();
         if headers.is_empty() {
             headers.push((SmolStr::default(), instance.definition.name.span, false));
             parts.push((Predicate::TRUE, Predicate::TRUE, Vec::new(), Vec::new()));

@@ -10,11 +10,12 @@ use crate::syntax::tree::{Comparison, EventKind, EventUse, Expr, ExprKind, State
 
 impl<'p> Checker<'p> {
     pub fn elaborate(&mut self, id: usize) {
-        let faults = self.faults;
+        let (faults, outer) = (self.faults, std::mem::replace(&mut self.current, id));
         for line in std::mem::take(&mut self.hierarchy.instances[id].lines) {
             self.line(id, line);
         }
         self.check_contract(id);
+        self.current = outer;
         self.hierarchy.instances[id].spoilt |= self.faults > faults;
     }
 

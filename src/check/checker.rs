@@ -71,6 +71,19 @@ impl Scope {
     }
 }
 
+/// Follows a check as it runs. The unit type is an observer that never steps in.
+pub trait Observer {
+    /// Whether the result is no longer wanted. The check then ends early, and its result is void.
+    fn is_stale(&self) -> bool {
+        false
+    }
+
+    /// Sees the errors in syntax, names and connections, before the slower checks begin.
+    fn expanded(&self, _: &Diagnostics) {}
+}
+
+impl Observer for () {}
+
 pub struct Checker<'p> {
     pub program: &'p Program,
     pub diagnostics: &'p mut Diagnostics,
@@ -89,6 +102,9 @@ pub struct Checker<'p> {
     pub faults: usize,
     /// A limit was reached, so nothing more is expanded or reported.
     pub stopped: bool,
+    /// The instance whose lines are being read.
+    pub current: usize,
+    observer: &'p dyn Observer,
     fuel: usize,
     depth: usize,
 }
@@ -98,6 +114,7 @@ impl<'p> Checker<'p> {
         program: &'p Program,
         overrides: &'p [Argument],
         spaceex: bool,
+        observer: &'p dyn Observer,
         diagnostics: &'p mut Diagnostics,
     ) -> Self {
         Self {
@@ -112,6 +129,8 @@ impl<'p> Checker<'p> {
             flowing: Vec::new(),
             faults: 0,
             stopped: false,
+            current: 0,
+            observer,
             fuel: SPARE_FUEL + 8 * program.modules.iter().map(|module| module.source.text.len()).sum::<usize>(),
             depth: 0,
         }
@@ -120,8 +139,30 @@ impl<'p> Checker<'p> {
     pub fn report(&mut self, diagnostic: Diagnostic) {
         self.faults += usize::from(diagnostic.is_error());
         if !self.stopped {
+            let diagnostic = self.in_context(diagnostic);
             self.diagnostics.push(diagnostic);
         }
+    }
+
+    /// Says which instance a mistake showed in, where its arguments may be the cause.
+    fn in_context(&self, diagnostic: Diagnostic) -> Diagnostic {
+        let instances = &self.hierarchy.instances;
+        let Some(instance) = instances.get(self.current).filter(|instance| instance.parent.is_some()) else {
+            return diagnostic;
+        };
+        if !instance.definition.body.span.contains(diagnostic.span) {
+            return diagnostic;
+        }
+        if instance.is_standard {
+            let mut enclosing = std::iter::successors(Some(instance), |at| at.parent.map(|parent| &instances[parent]));
+            let line = enclosing
+                .find(|at| at.parent.is_some_and(|parent| !instances[parent].is_standard))
+                .map_or(instance.span, |at| at.span);
+            return diagnostic.moved_to(line, "with these arguments", "in the standard library");
+        }
+        let depends = matches!(diagnostic.code, "E0010" | "E0207" | "E0208" | "E0209" | "E0211" | "E0212")
+            && !instance.arguments.is_empty();
+        diagnostic.notes(depends.then(|| format!("with the arguments of `{}`", instance.path)))
     }
 
     pub fn fail<T>(&mut self, error: Diagnostic) -> Option<T> {
@@ -144,7 +185,9 @@ impl<'p> Checker<'p> {
 
     /// Pays for work, in units of about one operation on numbers.
     pub fn spend(&mut self, units: usize, span: Span) -> Option<()> {
-        self.fuel = self.fuel.saturating_sub(units);
+        let before = self.fuel;
+        self.fuel = before.saturating_sub(units);
+        self.stopped |= before >> 12 != self.fuel >> 12 && self.observer.is_stale();
         if self.fuel == 0 || self.stopped {
             let error =
                 Diagnostic::new("E0010", span, format!("expanding the model takes more than {SPARE_FUEL} steps"));

@@ -77,14 +77,17 @@ impl<'p> Checker<'p> {
             undecided: false,
             misconnected: false,
             compared: false,
+            text: &self.program.modules[item.module].source.text,
             is_standard: self.program.modules[item.module].source.path.starts_with(super::program::STANDARD_FOLDER),
             in_controller: definition.kind == DefinitionKind::Controller
                 || parent.is_some_and(|parent| self.hierarchy.instances[parent].in_controller),
         });
         parent.inspect(|parent| self.hierarchy.instances[*parent].children.push(id));
         let (faults, scope) = (self.faults, Scope { instance: Some(id), ..Scope::top(item.module) });
+        let outer = std::mem::replace(&mut self.current, id);
         self.bind_parameters(id, arguments, &scope);
         self.declare_block(&definition.body, &scope, Within::Body, true);
+        self.current = outer;
         self.hierarchy.instances[id].spoilt |= self.faults > faults;
         Some(id)
     }
@@ -220,7 +223,7 @@ impl<'p> Checker<'p> {
                 let at = *owner.location_names.entry(name.text.clone()).or_insert(owner.locations.len());
                 match owner.locations.get(at).map(|first| first.0.span) {
                     None => {
-                        owner.locations.push((name, *urgent));
+                        owner.locations.push((name, *urgent, body.span));
                         owner.behaviour.push(Behaviour::default());
                     }
                     Some(_) if owner.undecided => {}

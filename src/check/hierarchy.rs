@@ -50,11 +50,14 @@ pub struct Instance<'p> {
     pub span: Span,
     pub item: Item,
     pub definition: &'p Definition,
+    /// The text of the definition's file.
+    pub text: &'p str,
     pub parent: Option<usize>,
     pub children: Vec<usize>,
     pub arguments: Vec<Option<Value>>,
     pub names: FxHashMap<SmolStr, (Entry<'p>, Span)>,
-    pub locations: Vec<(&'p Name, bool)>,
+    /// Each with whether it is urgent, and its body.
+    pub locations: Vec<(&'p Name, bool, Span)>,
     pub location_names: FxHashMap<SmolStr, usize>,
     /// The statements that remain when `for` and `if` are expanded and declarations are made.
     pub lines: Vec<Line<'p>>,

@@ -26,9 +26,16 @@ mod value;
 mod variables;
 mod wiring;
 
+pub use checker::Observer;
+pub use claims::SETTINGS;
+pub use functions::FUNCTIONS;
+
+use assemble::Assembled;
 use checker::Checker;
 use compatibility::Liveness;
 use declare::Arguments;
+use hierarchy::{Entry, Hierarchy};
+use names::Place;
 use program::{Item, Program};
 
 use crate::diagnostic::{Diagnostic, Diagnostics};
@@ -52,38 +59,85 @@ pub struct Request {
 }
 
 /// Reports what is wrong with a program. There is a network if one was asked for and there is no error.
-pub fn check(program: &Program, request: &Request, diagnostics: &mut Diagnostics) -> Option<Network> {
-    let mut checker = Checker::new(program, &request.overrides, request.spaceex, diagnostics);
-    let definitions = checker.top_level();
-    let is_system =
-        |item: &Item| checker.definition(*item).is_some_and(|definition| definition.kind == DefinitionKind::System);
-    let systems: Vec<_> = definitions.iter().copied().filter(is_system).collect();
-    let chosen = checker.choose_systems(systems, request);
+pub fn check(
+    program: &Program,
+    request: &Request,
+    observer: &dyn Observer,
+    diagnostics: &mut Diagnostics,
+) -> Option<Network> {
+    let mut checker = Checker::new(program, &request.overrides, request.spaceex, observer, diagnostics);
+    let expansions = checker.expand_all(request);
+    observer.expanded(checker.diagnostics);
     let (mut network, mut liveness) = (None, Liveness::default());
-    for &item in &chosen {
-        network = checker.expand(item, Arguments::System(request.network), &request.claims).map(|assembled| Network {
-            doc: program.statement(item).doc.clone(),
-            ..checker.conclude(assembled, request, &mut liveness)
-        });
-    }
-    if !request.network && !request.spaceex && request.system.is_none() {
-        // The later ones tend to hold the earlier ones, which then need no turn of their own.
-        for &item in definitions.iter().rev() {
-            if !checker.used.contains(&item) {
-                checker
-                    .expand(item, Arguments::Defaults, &[])
-                    .map(|assembled| checker.conclude(assembled, request, &mut liveness));
-            }
+    for (hierarchy, assembled) in expansions {
+        if let Some(controller) = hierarchy.instances.iter().find(|instance| request.network && instance.in_controller)
+        {
+            let message = "a system that holds a controller can be checked, but not yet composed or verified";
+            checker.report(
+                Diagnostic::new("E0004", controller.span, message).help("model the closed loop with `component`"),
+            );
         }
+        let found =
+            compatibility::examine(&hierarchy, &assembled, &mut liveness, request.spaceex, &|| observer.is_stale());
+        found.into_iter().for_each(|diagnostic| checker.report(diagnostic));
+        let doc = program.statement(hierarchy.instances[0].item).doc.clone();
+        network = request.network.then(|| Network { doc, ..assembled.finish() });
     }
     liveness.warnings().for_each(|warning| checker.report(warning));
-    if !chosen.is_empty() || !request.network {
-        checker.check_overrides(&chosen);
-    }
-    network.filter(|_| request.network && checker.diagnostics.errors() == 0)
+    network.filter(|_| checker.diagnostics.errors() == 0)
 }
 
-impl Checker<'_> {
+/// The values of the constant or parameter whose name is declared at this place, each with the
+/// path of the first instance that has it.
+pub fn values_of(program: &Program, declared: Span, observer: &dyn Observer) -> Vec<(String, String)> {
+    let mut diagnostics = Diagnostics::default();
+    let mut checker = Checker::new(program, &[], false, observer, &mut diagnostics);
+    let items = program.modules.iter().flat_map(|module| module.names.values().flatten());
+    let top = items
+        .into_iter()
+        .find(|item| program::declared_name(program.statement(**item)).is_some_and(|name| name.span == declared));
+    if let Some(Place::Value(value)) = top.and_then(|item| checker.item(*item, declared)) {
+        return value.show().map(|value| (String::new(), value)).into_iter().collect();
+    }
+    let (mut found, mut seen) = (Vec::new(), rustc_hash::FxHashSet::default());
+    for instance in checker.expand_all(&Request::default()).iter().flat_map(|(hierarchy, _)| &hierarchy.instances) {
+        if let Some((Entry::Value(value), _)) = instance.names.values().find(|(_, span)| *span == declared) {
+            found.extend(
+                value.show().filter(|value| seen.insert(value.clone())).map(|value| (instance.path.to_string(), value)),
+            );
+        }
+    }
+    found
+}
+
+impl<'p> Checker<'p> {
+    /// Expands the chosen systems, and with no choice also each definition that they leave unused.
+    fn expand_all(&mut self, request: &Request) -> Vec<(Hierarchy<'p>, Assembled)> {
+        let definitions = self.top_level();
+        let is_system =
+            |item: &Item| self.definition(*item).is_some_and(|definition| definition.kind == DefinitionKind::System);
+        let chosen = self.choose_systems(definitions.iter().copied().filter(is_system).collect(), request);
+        let mut expansions = Vec::new();
+        let mut expand = |checker: &mut Self, item, arguments, claims| {
+            let assembled = checker.expand(item, arguments, claims);
+            let hierarchy = std::mem::take(&mut checker.hierarchy);
+            expansions.extend(assembled.map(|assembled| (hierarchy, assembled)));
+        };
+        chosen.iter().for_each(|item| expand(self, *item, Arguments::System(request.network), &request.claims));
+        if !request.network && !request.spaceex && request.system.is_none() {
+            // The later ones tend to hold the earlier ones, which then need no turn of their own.
+            for &item in definitions.iter().rev() {
+                if !self.used.contains(&item) {
+                    expand(self, item, Arguments::Defaults, &[]);
+                }
+            }
+        }
+        if !chosen.is_empty() || !request.network {
+            self.check_overrides(&chosen);
+        }
+        expansions
+    }
+
     /// Checks the file's own top level, and returns its definitions.
     fn top_level(&mut self) -> Vec<Item> {
         let mut definitions = Vec::new();
@@ -159,21 +213,5 @@ impl Checker<'_> {
             );
             self.report(error.suggest(&name.text, known.iter().copied()));
         }
-    }
-
-    fn conclude(&mut self, assembled: assemble::Assembled, request: &Request, liveness: &mut Liveness) -> Network {
-        if let Some(controller) =
-            self.hierarchy.instances.iter().find(|instance| request.network && instance.in_controller)
-        {
-            let error = Diagnostic::new(
-                "E0004",
-                controller.span,
-                "a system that holds a controller can be checked, but not yet composed or verified",
-            );
-            self.report(error.help("model the closed loop with `component`"));
-        }
-        let found = compatibility::examine(&self.hierarchy, &assembled, liveness, request.spaceex);
-        found.into_iter().for_each(|diagnostic| self.report(diagnostic));
-        assembled.finish()
     }
 }

@@ -195,7 +195,8 @@ pub fn module_path(user: &Path, module: &[Name]) -> PathBuf {
     normalised(&path)
 }
 
-fn normalised(path: &Path) -> PathBuf {
+/// The path without `.`, and without `..` where it follows a folder.
+pub fn normalised(path: &Path) -> PathBuf {
     let mut clean = PathBuf::new();
     for part in path.components() {
         match part {

@@ -8,21 +8,7 @@ use super::value::{Shape, Value};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Atom, EventId, Sort, Symbol, VarId};
 use crate::source::Span;
-use crate::syntax::tree::{Declarator, EventDeclarator, EventKind, Expr, Name, Type, VariableKind};
-
-/// Each declarator with the type and bounds that cover it.
-fn covered(declarators: &[Declarator]) -> Vec<(&Declarator, Option<&Type>, Option<&(Expr, Expr)>)> {
-    let (mut ty, mut bounds, mut list) = (None, None, Vec::new());
-    for declarator in declarators.iter().rev() {
-        if declarator.ty.is_some() || declarator.bounds.is_some() || declarator.definition.is_some() {
-            bounds = declarator.bounds.as_deref();
-        }
-        ty = declarator.ty.as_ref().or(ty);
-        list.push((declarator, ty, bounds));
-    }
-    list.reverse();
-    list
-}
+use crate::syntax::tree::{Declarator, EventDeclarator, EventKind, Expr, Name, Type, VariableKind, covered};
 
 impl Checker<'_> {
     /// Makes a variable and its slots.

@@ -9,6 +9,7 @@ use super::hierarchy::{EventSource, Instance, Source};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{EventId, Sort, VarId};
 use crate::source::Span;
+use crate::syntax::token::quote_name;
 use crate::syntax::tree::{EventKind, Name, VariableKind};
 
 /// For each index, the one that stands for all those linked to it: the outermost, then the first.
@@ -108,14 +109,13 @@ impl Checker<'_> {
         {
             return;
         }
-        let end = self.hierarchy.instances[parent].definition.body.span;
-        let closing = Span { start: end.end.saturating_sub(1), end: end.end.saturating_sub(1), ..end };
+        let parent = &self.hierarchy.instances[parent];
         let line = format!("connect any -> {local}.{};", name.text);
         let error =
             Diagnostic::new("E0307", instance.span, format!("the input `{local}.{}` is not connected", name.text))
                 .related(name.span, "declared here")
                 .help(format!("connect a source to it, {other_repair}, or leave it open with `{line}`"));
-        self.report(error.fix("Leave it open", closing, format!("    {line}\n")));
+        self.report(error.append(parent.text, parent.definition.body.span, &line));
     }
 
     /// Every real state variable needs a flow wherever time can pass.
@@ -190,15 +190,19 @@ impl Checker<'_> {
                 let name =
                     format!("{}{}", variable.name.text, variable.shape.suffix(slot.index() - variable.first.index()));
                 let help = format!("add `flow {name}' = ...;`: `0` holds it still and `any` leaves it free");
+                let still =
+                    format!("flow {}{}' = 0;", quote_name(&variable.name.text), &name[variable.name.text.len()..]);
                 errors.push(match location.zip(anywhere.get(slot)) {
-                    Some(((location, _), elsewhere)) => {
+                    Some(((location, _, body), elsewhere)) => {
                         Diagnostic::new("E0401", location.span, format!("`{name}` has no flow in `{}`", location.text))
                             .related(variable.name.span, "declared here")
                             .related(*elsewhere, "it has one here")
                             .help(help)
+                            .append(instance.text, body, &still)
                     }
                     None => Diagnostic::new("E0401", variable.name.span, format!("`{name}` has no flow"))
-                        .help(format!("{help}; or declare it `discrete`")),
+                        .help(format!("{help}; or declare it `discrete`"))
+                        .append(instance.text, instance.definition.body.span, &still),
                 });
             }
         }

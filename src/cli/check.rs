@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 use rustc_hash::FxHashSet;
 
-use super::files::Disk;
 use super::options::ModelOptions;
 use super::terminal::{self, Failure, Status};
 use crate::diagnostic::render;
+use crate::disk::Disk;
 use crate::load;
 
 /// Reports what is wrong with models, and what does not fit together

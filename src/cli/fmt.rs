@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::files::{self, Disk};
+use super::files::{self};
 use super::terminal::{self, Failure, Status};
 use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::disk::Disk;
 use crate::load;
 use crate::source::{Sources, Span};
 use crate::syntax::format::format;

@@ -4,9 +4,10 @@ mod cells;
 mod check;
 mod compile;
 mod explain;
-pub mod files;
+mod files;
 mod fmt;
 mod import;
+mod lsp;
 mod options;
 mod reach;
 mod terminal;
@@ -16,10 +17,8 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
+use crate::syntax::tree::STACK_BYTES;
 use terminal::{Failure, Status};
-
-/// Recursion is bounded by the limit on nesting, and this is ample for it.
-const STACK_BYTES: usize = 256 << 20;
 
 /// Checks, flattens, exports and verifies models of hybrid systems.
 ///
@@ -41,6 +40,7 @@ enum Command {
     Verify(verify::Arguments),
     Reach(reach::Arguments),
     Explain(explain::Arguments),
+    Lsp(lsp::Arguments),
 }
 
 impl Command {
@@ -53,6 +53,7 @@ impl Command {
             Self::Verify(arguments) => verify::run(arguments),
             Self::Reach(arguments) => reach::run(arguments),
             Self::Explain(arguments) => explain::run(arguments),
+            Self::Lsp(arguments) => lsp::run(arguments),
         }
     }
 }

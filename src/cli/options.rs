@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::files::Disk;
 use super::terminal::{self, Failure};
+use crate::disk::Disk;
 use crate::ir::{Directions, Engine, Network, Settings};
 use crate::load::{self, Selection};
 use crate::math::Rational;

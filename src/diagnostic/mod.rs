@@ -108,6 +108,29 @@ impl Diagnostic {
         self
     }
 
+    /// Offers to add a line at the end of a block of this text, indented to match.
+    pub fn append(self, text: &str, block: Span, line: &str) -> Self {
+        let Some(inside) =
+            text.get(block.range()).filter(|block| block.starts_with('{')).and_then(|block| block.strip_suffix('}'))
+        else {
+            return self;
+        };
+        let before = &text[..block.start as usize];
+        let opening = &before[before.rfind('\n').map_or(0, |at| at + 1)..];
+        let indent = &opening[..opening.len() - opening.trim_start().len()];
+        let newline = if inside.contains("\r\n") || before.ends_with("\r\n") { "\r\n" } else { "\n" };
+        let gap = Span { start: block.start + inside.trim_end().len() as u32, end: block.end - 1, ..block };
+        self.fix(format!("Add `{line}`"), gap, format!("{newline}{indent}    {line}{newline}{indent}"))
+    }
+
+    /// Makes another place the main one, and the former one related.
+    pub fn moved_to(mut self, span: Span, label: &str, former: &str) -> Self {
+        let old = std::mem::replace(&mut self.0.span, span);
+        self.0.related.insert(0, (old, former.into()));
+        self.0.fixes.clear();
+        self.label(label)
+    }
+
     /// Offers the candidate nearest to the misspelt name at the main span, if one is near.
     pub fn suggest<'a>(self, wrong: &str, candidates: impl IntoIterator<Item = &'a str>) -> Self {
         match nearest(wrong, candidates) {

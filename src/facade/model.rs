@@ -4,8 +4,8 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::cli::files::Disk;
 use crate::diagnostic::{Diagnostic, render};
+use crate::disk::Disk;
 use crate::ir::{Network, Settings};
 use crate::load::{self, Selection};
 use crate::math::Rational;

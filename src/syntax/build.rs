@@ -4,9 +4,8 @@ use std::cell::RefCell;
 
 use lalrpop_util::ParseError;
 use rustc_hash::FxHashMap;
-use smol_str::SmolStr;
 
-use super::token::{STATEMENT_WORDS, Token};
+use super::token::{STATEMENT_WORDS, Token, unquote_name};
 use super::tree::*;
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
@@ -56,12 +55,7 @@ impl Builder<'_> {
     }
 
     pub fn name(&self, start: usize, end: usize) -> Name {
-        let written = &self.text[start..end];
-        let text = match written.strip_prefix('`').and_then(|rest| rest.strip_suffix('`')) {
-            Some(quoted) => quoted.replace("``", "`").into(),
-            None => SmolStr::new(written),
-        };
-        Name { text, span: self.span(start, end) }
+        Name { text: unquote_name(&self.text[start..end]), span: self.span(start, end) }
     }
 
     pub fn expr(&self, start: usize, kind: ExprKind, end: usize) -> Expr {
@@ -145,8 +139,13 @@ impl Builder<'_> {
         if found.is_empty() {
             errors.retain(|other| other.code != "E0102" || other.span != span);
         }
-        errors.push(error);
-    }
+        errors.push(error); }
+
+/// Drops a complaint about a missing `;` at the end of a statement that is wrong anyway.
+pub fn skipped(&self, end: usize) -> StatementKind {
+self.errors.borrow_mut().retain(|other| other.code != "E0102" || other.span.start as usize != end);
+StatementKind::Error
+}
 }
 
 fn bad_text(span: Span, first: char, found: &str) -> Diagnostic {

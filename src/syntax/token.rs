@@ -251,3 +251,11 @@ pub fn is_plain_name(text: &str) -> bool {
 pub fn quote_name(text: &str) -> std::borrow::Cow<'_, str> {
     if is_plain_name(text) { text.into() } else { format!("`{}`", text.replace('`', "``")).into() }
 }
+
+/// The name that a token spells.
+pub fn unquote_name(written: &str) -> smol_str::SmolStr {
+    written
+        .strip_prefix('`')
+        .and_then(|rest| rest.strip_suffix('`'))
+        .map_or_else(|| written.into(), |quoted| quoted.replace("``", "`").into())
+}

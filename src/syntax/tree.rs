@@ -11,6 +11,9 @@ use crate::source::Span;
 /// How deep expressions, blocks and instances may nest.
 pub const MAX_NESTING: usize = 256;
 
+/// A stack that is ample for any recursion within that limit.
+pub const STACK_BYTES: usize = 256 << 20;
+
 #[derive(Clone, Debug, Default)]
 pub struct File {
     pub statements: Vec<Statement>,
@@ -31,6 +34,20 @@ pub struct Statement {
     pub doc: Option<String>,
     pub span: Span,
     pub kind: StatementKind,
+}
+
+impl Statement {
+    /// The blocks directly inside it, except the body of a definition.
+    pub fn blocks(&self) -> impl Iterator<Item = &Block> {
+        let (first, second) = match &self.kind {
+            StatementKind::Location { body, .. }
+            | StatementKind::Port { body, .. }
+            | StatementKind::For { body, .. } => (Some(body), None),
+            StatementKind::If { then, otherwise, .. } => (Some(then), otherwise.as_ref()),
+            _ => (None, None),
+        };
+        first.into_iter().chain(second)
+    }
 }
 
 /// Statements between braces. The span includes the braces.
@@ -204,6 +221,22 @@ pub struct Declarator {
     pub ty: Option<Type>,
     pub bounds: Option<Box<(Expr, Expr)>>,
     pub definition: Option<Expr>,
+}
+
+/// A declarator with the type and bounds that cover it.
+pub type Covered<'a> = (&'a Declarator, Option<&'a Type>, Option<&'a (Expr, Expr)>);
+
+pub fn covered(declarators: &[Declarator]) -> Vec<Covered<'_>> {
+    let (mut ty, mut bounds, mut list) = (None, None, Vec::new());
+    for declarator in declarators.iter().rev() {
+        if declarator.ty.is_some() || declarator.bounds.is_some() || declarator.definition.is_some() {
+            bounds = declarator.bounds.as_deref();
+        }
+        ty = declarator.ty.as_ref().or(ty);
+        list.push((declarator, ty, bounds));
+    }
+    list.reverse();
+    list
 }
 
 #[derive(Clone, Debug)]

@@ -9,6 +9,7 @@ mod docs;
 mod fmt;
 mod import;
 mod library;
+mod lsp;
 mod markdown;
 mod results;
 mod spaceex_meaning;

@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::study::{BUDGET, Point, Setting, Study, derivative, variables};
+use super::study::{BUDGET, Point, Setting, Study, derivative, is_empty, variables};
 use crate::diagnostic::Diagnostic;
 use crate::ir::*;
 use crate::math::Relation;
@@ -66,6 +66,15 @@ impl Watch<'_> {
     }
 
     fn by_flow(&self) -> Option<Diagnostic> {
+        // The usual case needs no look at the source: an own transition is enabled all along the bound.
+        if let Some(bound) =
+            self.part.as_convex().filter(|bound| !bound.term.mentions(|symbol| self.is_algebraic(symbol)))
+        {
+            let own = self.mode.edges.iter().filter(|edge| edge.upon.is_none()).map(|edge| edge.guard.negated());
+            if is_empty(Predicate::all(own.chain([Atom::new(bound.term.clone(), Relation::Eq, bound.span).into()]))) {
+                return None;
+            }
+        }
         let settings = self.study.settings(&[self.place], &variables([self.part]));
         let (setting, (point, side)) = settings.iter().find_map(|setting| Some((setting, self.stuck(setting)?)))?;
         let message = format!(
@@ -142,7 +151,8 @@ impl Watch<'_> {
 
     fn by_jump(&self) -> Option<Diagnostic> {
         let study = self.study;
-        let around = study.settings(&[self.place], &variables([self.part]));
+        let is_direct = !self.part.mentions(|symbol| self.is_algebraic(symbol));
+        let around = if is_direct { Vec::new() } else { study.settings(&[self.place], &variables([self.part])) };
         let ties = around
             .iter()
             .flat_map(|setting| setting.invariant.conjuncts())
@@ -166,7 +176,7 @@ impl Watch<'_> {
                 .map(|assignment| &assignment.0)
                 .chain(&edge.released)
                 .any(|variable| watched.contains(variable));
-            let moves = edge.target != place.1 && self.part.mentions(|symbol| self.is_algebraic(symbol));
+            let moves = edge.target != place.1 && !is_direct;
             let events = [edge.upon, edge.sync, edge.emit];
             let joins = self
                 .mode
@@ -174,7 +184,15 @@ impl Watch<'_> {
                 .iter()
                 .filter_map(|own| own.upon.or(own.sync))
                 .any(|event| events.contains(&Some(event)));
-            if joins || !writes && !moves { None } else { self.blocks(place, edge, &watched) }
+            let keeps = || {
+                is_direct
+                    && is_empty(Predicate::all([
+                        self.part.clone(),
+                        study.after(&[edge], self.part).negated(),
+                        study.taken(edge),
+                    ]))
+            };
+            if joins || !writes && !moves || keeps() { None } else { self.blocks(place, edge, &watched) }
         })
     }
 

@@ -90,7 +90,7 @@ impl Liveness {
                 .map(|edge| edge.0.target.index());
             behind.extend(targets.filter(|target| wanted.insert(*target)));
         }
-        for (mode, (name, _)) in instance.locations.iter().enumerate() {
+        for (mode, (name, ..)) in instance.locations.iter().enumerate() {
             let warning =
                 Diagnostic::new("W0410", name.span, format!("the location `{}` can never be entered", name.text));
             if reached[mode] {

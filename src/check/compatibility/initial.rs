@@ -8,6 +8,7 @@ use crate::diagnostic::Diagnostic;
 use crate::ir::{Atom, AutomatonId, Cases, ModeId, Predicate, Role, Symbol, VarId, independent};
 use crate::math::Linear;
 use crate::source::Span;
+use crate::syntax::token::quote_name;
 
 /// How many convex cases of one block are looked at for unbounded variables.
 const MOST_CASES: usize = 64;
@@ -206,10 +207,11 @@ fn unplaced(study: &Study, has_whole_init: &dyn Fn(usize) -> bool) -> Vec<Diagno
         );
         let warning =
             if first.span == definition { warning } else { warning.related(definition, "this has several locations") };
-        warning.help(
-            format!("add a line such as `init {} at {};`", first.path, first.locations[0].0.text)
-                .replace("init  ", "init "),
-        )
+        let (root, line) = (
+            &study.hierarchy.instances[0],
+            format!("init {} at {};", first.path, quote_name(&first.locations[0].0.text)).replace("init  ", "init "),
+        );
+        warning.help(format!("add a line such as `{line}`")).append(root.text, root.definition.body.span, &line)
     };
     groups.into_iter().map(warn).collect()
 }
@@ -227,7 +229,10 @@ fn unbounded(study: &Study, bounded: &[bool], has_whole_init: &dyn Fn(usize) -> 
         );
         let warning = Diagnostic::new("W0409", span, format!("the initial states leave {} unbounded", listed(&names)));
         let warning = if owner.parent.is_some() { warning.related(owner.span, "in this instance") } else { warning };
-        warning.help(format!("say where it starts, as in `init {0} = 0;` or `init {0} in [0, 1];`", names[0]))
+        let root = &study.hierarchy.instances[0];
+        let warning =
+            warning.help(format!("say where it starts, as in `init {0} = 0;` or `init {0} in [0, 1];`", names[0]));
+        warning.append(root.text, root.definition.body.span, &format!("init {} = 0;", names[0]))
     };
     by_span(loose.map(|id| (study.network.variable(id).span, id))).into_iter().map(warn).collect()
 }

@@ -27,13 +27,14 @@ pub fn examine(
     assembled: &Assembled,
     liveness: &mut Liveness,
     spaceex: bool,
+    is_stale: &dyn Fn() -> bool,
 ) -> Vec<Diagnostic> {
     let study = Study::new(hierarchy, assembled);
     let mut found = initial::check(&study);
     if !spaceex {
         liveness.observe(hierarchy);
         found.extend(chains::check(&study));
-        for automaton in study.trusted() {
+        for automaton in study.trusted().take_while(|_| !is_stale()) {
             found.extend(urgency::check(&study, automaton));
             found.extend(flows::check(&study, automaton));
             found.extend(blocking::check(&study, automaton));

@@ -112,6 +112,15 @@ fn open_side(study: &Study, edges: &[(AutomatonId, ModeId, &Edge)]) -> Option<Di
         "an urgent transition needs a first instant, and this strict bound has none",
     );
     let keyword = crate::source::Span { end: edges[0].2.span.start + "urgent".len() as u32, ..edges[0].2.span };
+    let written = edges
+        .iter()
+        .map(|edge| study.instance(edge.0))
+        .find(|instance| instance.definition.body.span.contains(side.span))
+        .and_then(|instance| instance.text.get(side.span.range()));
+    let error = match written.filter(|text| text.matches(['<', '>']).count() == 1 && !text.contains('=')) {
+        Some(text) => error.fix("Include the bound", side.span, text.replace('<', "<=").replace('>', ">=")),
+        None => error,
+    };
     Some(
         error
             .label("the bound itself is left out")

@@ -1,0 +1,5 @@
+//! The language server, through the protocol.
+
+mod client;
+mod diagnostics;
+mod requests;
