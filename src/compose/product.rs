@@ -42,7 +42,8 @@ struct Site {
 enum Pieces {
     /// There is no group, so there is at most one piece.
     Whole(Option<Piece>),
-    Split(Box<(Layout, FxHashMap<Vec<u32>, Option<Piece>>)>),
+    /// What the modes ask, and the choices of cells that have been looked at.
+    Split(Box<Layout>, FxHashMap<Vec<u32>, Option<Piece>>),
 }
 
 /// A location that has states. It gets its number when a start or a transition first leads to it.
@@ -133,7 +134,7 @@ impl<'n> Product<'n> {
                     .map(|location| Piece::new(location, id)),
             )
         } else {
-            Pieces::Split(Box::new((layout, FxHashMap::default())))
+            Pieces::Split(Box::new(layout), FxHashMap::default())
         };
         if let Pieces::Whole(Some(piece)) = &pieces {
             self.charge(piece.size())?;
@@ -157,8 +158,7 @@ impl<'n> Product<'n> {
             let mut size = 0;
             found.extend(match &mut site.pieces {
                 Pieces::Whole(piece) => piece.clone(),
-                Pieces::Split(split) => {
-                    let (layout, pieces) = &mut **split;
+                Pieces::Split(layout, pieces) => {
                     let build = || {
                         let piece = algebraic::location(self.network, &site.modes, layout, &choice, &mut self.rates)
                             .map(|location| Piece::new(location, id));
@@ -187,7 +187,7 @@ impl<'n> Product<'n> {
         let fresh = LocationId::new(self.met.len());
         let stored = match &mut self.sites[piece.site.0].pieces {
             Pieces::Whole(stored) => stored.as_mut(),
-            Pieces::Split(split) => split.1.get_mut(&piece.location.piece).and_then(Option::as_mut),
+            Pieces::Split(_, pieces) => pieces.get_mut(&piece.location.piece).and_then(Option::as_mut),
         };
         let stored = stored.expect("a piece comes from its site");
         if let Some(id) = stored.id {

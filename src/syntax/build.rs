@@ -139,13 +139,14 @@ impl Builder<'_> {
         if found.is_empty() {
             errors.retain(|other| other.code != "E0102" || other.span != span);
         }
-        errors.push(error); }
+        errors.push(error);
+    }
 
-/// Drops a complaint about a missing `;` at the end of a statement that is wrong anyway.
-pub fn skipped(&self, end: usize) -> StatementKind {
-self.errors.borrow_mut().retain(|other| other.code != "E0102" || other.span.start as usize != end);
-StatementKind::Error
-}
+    /// Drops a complaint about a missing `;` at the end of a statement that is wrong anyway.
+    pub fn skipped(&self, end: usize) -> StatementKind {
+        self.errors.borrow_mut().retain(|other| other.code != "E0102" || other.span.start as usize != end);
+        StatementKind::Error
+    }
 }
 
 fn bad_text(span: Span, first: char, found: &str) -> Diagnostic {

@@ -119,8 +119,8 @@ fn every_prefix_of_every_example_gets_diagnostics_and_completions() {
         let text = std::fs::read_to_string(&file).unwrap();
         let is_word = |character: char| character.is_alphanumeric() || character == '_';
         let ends_token = |at: &usize| {
-            !text[..*at].ends_with(char::is_whitespace)
-                && !(text[..*at].ends_with(is_word) && text[*at..].starts_with(is_word))
+            !(text[..*at].ends_with(char::is_whitespace)
+                || text[..*at].ends_with(is_word) && text[*at..].starts_with(is_word))
         };
         for cut in (1..=text.len()).filter(|at| text.is_char_boundary(*at)).filter(ends_token) {
             let version = client.edit("a.hyb", Value::Null, &text[..cut]);
