@@ -17,6 +17,8 @@ mod load;
 mod lsp;
 mod math;
 mod reach;
+mod report;
+mod simplify;
 mod source;
 mod spaceex;
 mod syntax;

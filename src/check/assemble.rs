@@ -197,6 +197,7 @@ impl Assembled {
                     sort: declared.sort.clone(),
                     term,
                     alias,
+                    public: declared.instance == 0 && declared.is_visible(),
                 });
             }
         }
@@ -219,9 +220,13 @@ impl Assembled {
                 origin,
                 listeners: Vec::new(),
                 payload,
+                public: false,
             });
         }
         self.events = roots.iter().map(|root| ids[*root]).collect();
+        for (event, id) in hierarchy.events.iter().zip(&self.events) {
+            self.network.events[id.index()].public |= event.instance == 0 && event.kind != EventKind::Internal;
+        }
     }
 
     fn add_automata(&mut self, hierarchy: &Hierarchy) {

@@ -169,16 +169,14 @@ impl Checker<'_> {
             if scope.usage == Usage::Flow {
                 slots.iter().try_for_each(|slot| self.claim_flow(*slot, span, scope))?;
             }
-            let Some(linear) = term.as_linear().filter(|linear| !linear.is_constant()) else {
+            let Some(rate) = term.derivative().filter(|rate| rate.as_constant().is_none()) else {
                 return self.fail(Diagnostic::new(
                     "E0403",
                     span,
                     "only a variable, or a linear expression of variables, has a derivative here",
                 ));
             };
-            let mut rate = linear.map_keys(|symbol| Symbol::rate(symbol.variable()));
-            rate.constant = Default::default();
-            rates.push(Term::from(rate));
+            rates.push(rate);
         }
         Some(Value::numbers(value.shape(), rates))
     }

@@ -8,14 +8,17 @@ use serde_json::{Value, json};
 use super::files::{self, Draft};
 use super::options::{AnalysisOptions, Model, ModelOptions};
 use super::terminal::{self, Failure, Status};
-use crate::compile::Compilation;
+use crate::compile::{Compilation, Options};
 use crate::diagnostic::Diagnostics;
+use crate::report;
 use crate::source::Sources;
 use crate::spaceex::{Export, flat_hyb};
 
 /// Flattens a system into one automaton, and writes it as SpaceEx XML with its cfg
 #[derive(Args)]
-#[command(after_help = "Examples:\n  hyb compile tank.hyb -o tank.xml\n  hyb compile network.xml --emit hyb")]
+#[command(
+    after_help = "Examples:\n  hyb compile tank.hyb -o tank.xml\n  hyb compile network.xml --emit hyb\n  hyb compile tank.hyb --explain --emit svg -o tank.svg"
+)]
 pub struct Arguments {
     /// A `.hyb` or SpaceEx `.xml` file
     #[arg(value_name = "MODEL")]
@@ -29,6 +32,12 @@ pub struct Arguments {
     /// Replaces the model's assertions, as in 'always x <= 3 within 10'; repeatable
     #[arg(long = "assert", value_name = "CLAIM")]
     claims: Vec<String>,
+    /// Keeps every location and transition that composition reaches
+    #[arg(long)]
+    no_simplify: bool,
+    /// Lists each location and transition that went, with its reason and source lines
+    #[arg(long)]
+    explain: bool,
     /// Prints the automaton's size as one JSON object
     #[arg(long, requires = "output")]
     json: bool,
@@ -42,29 +51,59 @@ pub struct Arguments {
 enum Emit {
     Spaceex,
     Hyb,
+    /// A diagram for Graphviz
+    Dot,
+    /// A diagram
+    Svg,
 }
 
 pub fn run(arguments: Arguments) -> Result<Status, Failure> {
     let Model { sources, network } = arguments.model.load(&arguments.path, &arguments.claims, &arguments.analysis)?;
     let (output, failure) = (arguments.output.as_deref(), |error| Failure::of(&error, &sources));
-    let mut warnings = Diagnostics::default();
+    let (mut warnings, options) =
+        (Diagnostics::default(), Options { unsimplified: arguments.no_simplify, explain: arguments.explain });
     let (compilation, variables) = match arguments.emit {
         Emit::Spaceex => {
-            let compilation = Compilation::for_spaceex(&network).map_err(failure)?;
+            let compilation = Compilation::for_spaceex(&network, options, &mut warnings).map_err(failure)?;
             let export = compilation.export(&mut warnings).map_err(failure)?;
             write_spaceex(&export, output, &sources)?;
             let variables = export.variables();
             (compilation, variables)
         }
         Emit::Hyb => {
-            let compilation = Compilation::new(network).map_err(failure)?;
+            let compilation = Compilation::new(network, options).map_err(failure)?;
             let (text, variables) =
                 flat_hyb(&compilation.network, &compilation.flat, &mut warnings).map_err(failure)?;
             files::write_or_print(output, &sources, &text)?;
             (compilation, variables)
         }
+        Emit::Dot | Emit::Svg => {
+            let compilation = Compilation::new(network, options).map_err(failure)?;
+            let diagram = report::automaton(&compilation.network, &compilation.flat);
+            let text = if matches!(arguments.emit, Emit::Dot) {
+                Ok(diagram.dot(&compilation.network.name))
+            } else {
+                diagram.svg()
+            };
+            let text = text.map_err(|why| {
+                Failure::Message(format!("the automaton is too large to draw: {why}; try `--emit dot`"))
+            })?;
+            files::write_or_print(output, &sources, &text)?;
+            let variables = crate::spaceex::variable_count(&compilation.network, &compilation.flat);
+            (compilation, variables)
+        }
     };
     terminal::show(&warnings.into_sorted(), &sources);
+    if arguments.explain {
+        let write =
+            |out: &mut dyn std::io::Write| report::explain(&compilation.network, &sources, &compilation.cuts, out);
+        // Standard output may be taken by the automaton itself, or by the JSON.
+        if output.is_some() && !arguments.json {
+            terminal::stream(write)?
+        } else {
+            drop(write(&mut std::io::BufWriter::new(std::io::stderr().lock())))
+        }
+    }
     if output.is_some() {
         summarise(&compilation, variables, arguments.json)?;
     }
@@ -89,7 +128,7 @@ fn write_spaceex(export: &Export, output: Option<&Path>, inputs: &Sources) -> Re
 }
 
 fn summarise(compilation: &Compilation, variables: usize, as_json: bool) -> Result<(), Failure> {
-    let Compilation { network, flat, reachable } = compilation;
+    let Compilation { network, flat, reachable, .. } = compilation;
     let (locations, transitions) = (flat.locations.len(), flat.transition_count());
     let size = network.product_size().min(f64::MAX);
     let product = if size < 2f64.powi(53) { Value::from(size as u64) } else { Value::from(size) };
@@ -103,6 +142,8 @@ fn summarise(compilation: &Compilation, variables: usize, as_json: bool) -> Resu
     let count = |number: usize, noun: &str| format!("{number} {noun}{}", if number == 1 { "" } else { "s" });
     let [variables, locations, transitions] =
         [count(variables, "variable"), count(locations, "location"), count(transitions, "transition")];
-    terminal::note(&format!("{variables}, {locations} (of a product of {product}), {transitions}\n"));
+    terminal::note(&format!(
+        "{variables}, {locations} (of {reachable} reached, in a product of {product}), {transitions}\n"
+    ));
     Ok(())
 }

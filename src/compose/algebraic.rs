@@ -107,6 +107,46 @@ pub fn missing_flow(network: &Network, location: &Location) -> Result<(), Diagno
     }
 }
 
+/// An algebraic variable that nothing mentions but the flows, and that a derivative of an equation
+/// among the states would fix.
+pub fn higher_index(network: &Network, location: &Location) -> Result<(), Diagnostic> {
+    let is_algebraic = |symbol: Symbol| network.variable(symbol.variable()).role == Role::Algebraic;
+    let is_loose = |symbol: Symbol| {
+        is_algebraic(symbol) && !location.invariant.iter().any(|atom| atom.term.mentions(|other| other == symbol))
+    };
+    let mut equations = location.invariant.iter().filter(|atom| atom.relation == Relation::Eq).peekable();
+    if equations.peek().is_none() || !location.rates.iter().any(|rate| rate.1.mentions(is_loose)) {
+        return Ok(());
+    }
+    for equation in equations {
+        let mut term = equation.term.clone();
+        for index in 2..location.rates.len().min(16) + 2 {
+            let Some(rate) = term.derivative().filter(|_| !term.mentions(is_algebraic)) else { break };
+            term = rate.substitute(&|symbol| crate::ir::lookup(&location.rates, symbol.variable()).cloned());
+            if term.mentions(|symbol| symbol.kind() == SymbolKind::Rate) {
+                break;
+            }
+            if let Some(unknown) = term
+                .affine_part()
+                .keys()
+                .find(|symbol| is_loose(*symbol))
+                .map(|symbol| network.variable(symbol.variable()))
+            {
+                let error = Diagnostic::new(
+                    "E0705",
+                    equation.span,
+                    format!("this equation gives the system index {index}, and `hyb` solves only index 1"),
+                );
+                let error = error.related(unknown.span, format!("only a derivative of it fixes `{}`", unknown.name));
+                return Err(
+                    error.help(format!("move it to `init`, and add the invariant `{} = 0`", network.show_term(&term)))
+                );
+            }
+        }
+    }
+    Ok(())
+}
+
 /// Substitutes what the invariant's equations define. `None` if they contradict each other.
 ///
 /// Variables that have bounds of their own are solved for last. So where there is a choice, the

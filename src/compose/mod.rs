@@ -6,6 +6,7 @@
 
 mod algebraic;
 mod integers;
+mod losses;
 mod pieces;
 mod product;
 mod starts;
@@ -14,7 +15,9 @@ mod steps;
 mod tests;
 mod transitions;
 
+pub use losses::losses;
 pub use product::Product;
+pub use transitions::{add_condition, pull_back};
 
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Atom, Cases, Flat, Location, LocationId, Network, Predicate, Settings};

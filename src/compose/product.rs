@@ -194,6 +194,7 @@ impl<'n> Product<'n> {
             return Ok(id);
         }
         algebraic::missing_flow(self.network, &piece.location)?;
+        algebraic::higher_index(self.network, &piece.location)?;
         if self.met.len() >= self.location_limit {
             return Err(self.too_many_locations());
         }

@@ -134,7 +134,8 @@ fn writes(effect: &Effect, variable: VarId) -> bool {
     lookup(&effect.assignments, variable).is_some() || effect.released.contains(&variable)
 }
 
-fn add_condition(effect: &mut Effect, atom: Atom) {
+/// Adds an atom to the guard, or to the relation if it holds a next value.
+pub fn add_condition(effect: &mut Effect, atom: Atom) {
     let list = if atom.term.mentions(|symbol| symbol.kind() == SymbolKind::Next) {
         &mut effect.relation
     } else {
@@ -233,7 +234,7 @@ fn finish(network: &Network, mut effect: Effect, mut atoms: Vec<Atom>) -> Effect
 }
 
 /// A condition on the state after a step, as one on the old values and the open next values.
-fn pull_back(network: &Network, effect: &Effect, source: &Location, atom: &Atom) -> Atom {
+pub fn pull_back(network: &Network, effect: &Effect, source: &Location, atom: &Atom) -> Atom {
     atom.substitute(&|symbol| {
         let variable = symbol.variable();
         let is_open = network.variable(variable).role != Role::State || effect.released.contains(&variable);

@@ -33,7 +33,8 @@ impl Model {
     /// ```
     pub fn compile(&self) -> Result<Compiled, Error> {
         let (mut diagnostics, failure) = (Diagnostics::default(), |error| Error::new(&error, &self.sources));
-        let compilation = Compilation::for_spaceex(&self.network).map_err(failure)?;
+        let compilation =
+            Compilation::for_spaceex(&self.network, Default::default(), &mut diagnostics).map_err(failure)?;
         let export = compilation.export(&mut diagnostics).map_err(failure)?;
         let mut xml = Vec::new();
         export.write_xml(&mut xml).expect("writing to memory cannot fail");

@@ -148,6 +148,33 @@ impl Iterator for Cases {
     }
 }
 
+impl Predicate {
+    /// Whether a short search shows that it has no point.
+    pub fn is_empty(&self) -> bool {
+        Cases::of(self.clone()).budget(200_000).next().is_none()
+    }
+}
+
+/// A few of these parts, which together have no point, that still have none.
+pub fn conflict<T: Clone>(mut parts: Vec<T>, condition: impl Fn(&T) -> &Predicate) -> Vec<T> {
+    // Leave out ever smaller runs of parts, for as long as the rest contradict each other.
+    let (mut run, mut tries) = (parts.len().div_ceil(2), 400);
+    while run > 0 {
+        let mut start = 0;
+        while start < parts.len() && tries > 0 {
+            let rest = [&parts[..start], &parts[(start + run).min(parts.len())..]].concat();
+            tries -= 1;
+            if Predicate::all(rest.iter().map(|part| condition(part).clone())).is_empty() {
+                parts = rest
+            } else {
+                start += run
+            }
+        }
+        run /= 2;
+    }
+    parts
+}
+
 /// Splits items into blocks that share no variable, keeping their order. `variables` visits the
 /// variables through which an item is tied to others.
 pub fn independent<T>(items: Vec<T>, mut variables: impl FnMut(&T, &mut dyn FnMut(VarId))) -> Vec<Vec<T>> {

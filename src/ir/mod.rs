@@ -1,6 +1,7 @@
 //! What a model means: the checked [`Network`], and the flat automaton that it composes into.
 
 mod cases;
+mod cut;
 mod eliminate;
 mod flat;
 mod network;
@@ -10,7 +11,8 @@ mod property;
 mod show;
 mod term;
 
-pub use cases::{Case, Cases, TooManyCases, independent};
+pub use cases::{Case, Cases, TooManyCases, conflict, independent};
+pub use cut::{Cut, Place, Reason};
 pub use eliminate::{Solved, eliminate};
 pub use flat::*;
 pub use network::*;

@@ -103,6 +103,8 @@ pub struct Signal {
     pub term: Term,
     /// Whether it only repeats another signal, as a connected input does.
     pub alias: bool,
+    /// Whether it is a port of the system itself.
+    pub public: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -113,6 +115,8 @@ pub struct Event {
     /// The automata with an `upon` for it, or for a shared event all its sharers. Ascending.
     pub listeners: Vec<AutomatonId>,
     pub payload: Vec<VarId>,
+    /// Whether it is, or is connected to, a port of the system itself.
+    pub public: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -199,7 +203,7 @@ impl Network {
         let (name, span, id) = (SmolStr::from(name), self.span, VarId::new(self.variables.len()));
         let term = Term::from(Symbol::value(id));
         self.variables.push(Variable { name: name.clone(), span, role: Role::State, sort: Sort::Clock });
-        self.signals.push(Signal { name, span, sort: Sort::Clock, term: term.clone(), alias: false });
+        self.signals.push(Signal { name, span, sort: Sort::Clock, term: term.clone(), alias: false, public: false });
         self.init.push((Atom::new(term, Relation::Eq, span).into(), span));
         *self.time.insert(id)
     }

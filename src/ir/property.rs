@@ -30,6 +30,18 @@ pub enum Claim {
     Refines(Arc<[OpenComponent; 2]>),
 }
 
+impl Claim {
+    /// The states that it is about.
+    pub fn condition(&self) -> Option<&Predicate> {
+        match self {
+            Self::Avoids(states) | Self::Reachable(states) | Self::Inductive(states) | Self::Eventually(states) => {
+                Some(states)
+            }
+            Self::Refines(_) => None,
+        }
+    }
+}
+
 /// An instance on its own.
 #[derive(Clone, Debug)]
 pub struct OpenComponent {

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use super::{Atom, Function, ModeId, Network, Operation, Predicate, Sort, Symbol, SymbolKind, Term};
+use super::{Atom, Function, ModeId, Network, Operation, Place, Predicate, Sort, Symbol, SymbolKind, Term};
 use crate::math::{Linear, Rational, Relation};
 
 impl Sort {
@@ -106,6 +106,15 @@ impl Network {
         let places =
             choices.map(|(automaton, mode)| format!("{} at {}", automaton.name, automaton.modes[mode.index()].name));
         places.map(|place| place.trim_start().to_string()).collect::<Vec<_>>().join(", ")
+    }
+
+    /// The modes, or the system's name if there is no choice of them, and which piece it is.
+    pub fn show_place(&self, place: &Place) -> String {
+        let modes = Some(self.show_modes(&place.modes))
+            .filter(|modes| !modes.is_empty())
+            .unwrap_or_else(|| self.name.to_string());
+        let cells: Vec<_> = place.piece.iter().map(|cell| (cell + 1).to_string()).collect();
+        if cells.is_empty() { modes } else { format!("{modes}, piece {}", cells.join(".")) }
     }
 }
 

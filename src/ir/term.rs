@@ -315,6 +315,13 @@ impl Term {
             .fold(self.0.linear.terms().len() as u32 + 1, |size, (_, node)| size.saturating_add(node.size))
     }
 
+    /// Its derivative in time, if it is affine in values.
+    pub fn derivative(&self) -> Option<Term> {
+        let mut rate = self.as_linear()?.map_keys(|symbol| Symbol::rate(symbol.variable()));
+        rate.constant = Rational::ZERO;
+        Some(rate.into())
+    }
+
     /// How deep its nodes nest.
     pub fn depth(&self) -> u32 {
         self.0.nodes.iter().map(|(_, node)| node.depth).max().unwrap_or(0)

@@ -18,15 +18,6 @@ fn compiled(model: &str) -> (String, String) {
 }
 
 #[test]
-fn the_water_tank_reaches_nine_of_its_24_locations() {
-    let json = hyb(&["compile", &example("water_tank"), "-o", "tank.xml", "--json"]).expect(0).json();
-    assert_eq!(
-        [&json["variables"], &json["locations"]["product"], &json["locations"]["reachable"]],
-        [&json!(3), &json!(24), &json!(9)]
-    );
-}
-
-#[test]
 fn every_example_reads_back_from_xml_and_from_hyb() {
     for file in files("examples", "hyb") {
         let text = std::fs::read_to_string(&file).unwrap();

@@ -12,6 +12,7 @@ mod library;
 mod lsp;
 mod markdown;
 mod results;
+mod simplify;
 mod spaceex_meaning;
 mod support;
 mod sx;

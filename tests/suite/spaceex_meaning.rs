@@ -13,9 +13,9 @@ struct Flat {
 /// The flat automaton, which the import must give as well.
 #[track_caller]
 fn flat(scratch: Scratch) -> Flat {
-    let warnings = scratch.hyb(&["compile", "model.xml", "-o", "flat.xml"]).expect(0).err;
+    let warnings = scratch.hyb(&["compile", "model.xml", "--no-simplify", "-o", "flat.xml"]).expect(0).err;
     scratch.hyb(&["import", "model.xml", "-o", "import.hyb"]).expect(0);
-    scratch.hyb(&["compile", "import.hyb", "-o", "again.xml"]).expect(0);
+    scratch.hyb(&["compile", "import.hyb", "--no-simplify", "-o", "again.xml"]).expect(0);
     assert_eq!(scratch.read("flat.xml"), scratch.read("again.xml"));
     assert_eq!(scratch.read("flat.cfg"), scratch.read("again.cfg"));
     Flat { xml: scratch.read("flat.xml"), cfg: scratch.read("flat.cfg"), warnings, import: scratch.read("import.hyb") }

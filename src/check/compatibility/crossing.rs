@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::study::{BUDGET, Point, Setting, Study, derivative, is_empty, variables};
+use super::study::{BUDGET, Point, Setting, Study, is_empty, variables};
 use crate::diagnostic::Diagnostic;
 use crate::ir::*;
 use crate::math::Relation;
@@ -122,7 +122,7 @@ impl Watch<'_> {
             }));
         }
         sides.iter().find_map(|side| {
-            let rate = derivative(&side.term)?;
+            let rate = side.term.derivative()?;
             let outward = Predicate::from(Atom::new(rate.negated(), Relation::Lt, side.span));
             let on_side = Atom::new(side.term.clone(), Relation::Eq, side.span).into();
             // An instant later the state is outside this invariant, and still inside all the others.
@@ -244,7 +244,7 @@ fn soon(condition: &Predicate) -> Option<Predicate> {
     let mut is_affine = true;
     let later = condition.map_atoms(&mut |atom| {
         Predicate::all(atom.as_inequalities().into_iter().map(|side| {
-            let rate = derivative(&side.term).unwrap_or_else(|| {
+            let rate = side.term.derivative().unwrap_or_else(|| {
                 is_affine = false;
                 Term::default()
             });

@@ -79,7 +79,7 @@ impl Study<'_> {
                     ]))
             })
         });
-        let Some(rate) = super::study::derivative(&bound.term) else { return false };
+        let Some(rate) = bound.term.derivative() else { return false };
         let leaves = [
             Atom::new(bound.term.clone(), Relation::Eq, bound.span),
             Atom::new(rate.negated(), Relation::Lt, bound.span),

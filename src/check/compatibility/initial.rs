@@ -2,10 +2,10 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::study::{Study, is_empty};
+use super::study::Study;
 use crate::check::hierarchy::Source;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Atom, AutomatonId, Cases, ModeId, Predicate, Role, Symbol, VarId, independent};
+use crate::ir::{Atom, AutomatonId, Cases, ModeId, Predicate, Role, Symbol, VarId, conflict, independent};
 use crate::math::Linear;
 use crate::source::Span;
 use crate::syntax::token::quote_name;
@@ -119,23 +119,8 @@ fn parts(study: &Study) -> Vec<Part> {
     parts
 }
 
-fn no_initial_state(study: &Study, mut parts: Vec<Part>) -> Diagnostic {
-    // Leave out ever smaller runs of parts, for as long as the rest still contradict each other.
-    let mut run = parts.len().div_ceil(2);
-    let mut tries = 400;
-    while run > 0 && tries > 0 {
-        let mut start = 0;
-        while start < parts.len() && tries > 0 {
-            let rest = [&parts[..start], &parts[(start + run).min(parts.len())..]].concat();
-            tries -= 1;
-            if is_empty(Predicate::all(rest.iter().map(|part| part.condition.clone()))) {
-                parts = rest
-            } else {
-                start += run
-            }
-        }
-        run /= 2;
-    }
+fn no_initial_state(study: &Study, parts: Vec<Part>) -> Diagnostic {
+    let mut parts = conflict(parts, |part| &part.condition);
     let main = parts.remove(parts.iter().rposition(|part| part.origin == INIT).unwrap_or(0));
     let mut error = Diagnostic::new("E0407", main.span, "the model has no initial state")
         .label(main.origin.trim_end_matches(" too"));

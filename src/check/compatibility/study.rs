@@ -37,7 +37,7 @@ pub struct Setting {
 
 /// Whether a condition is shown to have no point.
 pub fn is_empty(condition: Predicate) -> bool {
-    Cases::of(condition).budget(BUDGET).next().is_none()
+    condition.is_empty()
 }
 
 /// The variables that the conditions mention, in the order met.
@@ -49,13 +49,6 @@ pub fn variables<'p>(conditions: impl IntoIterator<Item = &'p Predicate>) -> Vec
         });
     }
     found
-}
-
-/// The derivative of an affine term.
-pub fn derivative(term: &Term) -> Option<Term> {
-    let mut rate = term.as_linear()?.map_keys(|symbol| Symbol::rate(symbol.variable()));
-    rate.constant = Rational::ZERO;
-    Some(rate.into())
 }
 
 impl<'a> Study<'a> {

@@ -1,6 +1,6 @@
 //! An urgent step must have a first instant at which it is enabled.
 
-use super::study::{BUDGET, Study, derivative, variables};
+use super::study::{BUDGET, Study, variables};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Atom, AutomatonId, Cases, Edge, ModeId, Predicate, Symbol};
 use crate::math::Relation;
@@ -73,14 +73,15 @@ fn open_side(study: &Study, edges: &[(AutomatonId, ModeId, &Edge)]) -> Option<Di
     let side = Cases::of(guard.clone()).budget(BUDGET).map_while(Result::ok).find_map(|case| {
         let mut strict = case.atoms.iter().filter(|atom| atom.relation == Relation::Lt && is_moving(atom));
         let is_entered = |side: &&Atom| {
-            let Some(rate) = derivative(&side.term) else {
+            let Some(rate) = side.term.derivative() else {
                 return edges.iter().any(|edge| edge.2.guard.conjuncts().contains(&(*side).clone().into()));
             };
             // The other bounds hold for a while: strictly, or on a variable that stands still.
             let lasts = |atom: &Atom| {
-                let still = derivative(&atom.term)
-                    .filter(|_| is_moving(atom))
-                    .map(|rate| Predicate::all([atom.clone().into(), Atom::new(rate, Relation::Eq, atom.span).into()]));
+                let still =
+                    atom.term.derivative().filter(|_| is_moving(atom)).map(|rate| {
+                        Predicate::all([atom.clone().into(), Atom::new(rate, Relation::Eq, atom.span).into()])
+                    });
                 let inside = if atom.relation == Relation::Eq {
                     Predicate::FALSE
                 } else {

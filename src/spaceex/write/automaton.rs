@@ -43,6 +43,11 @@ pub fn terms<'a>(flat: &'a Flat, sets: &'a [Set]) -> impl Iterator<Item = &'a Te
     locations.chain(effects).chain(sets.flat_map(move |atoms| of_atoms(atoms)))
 }
 
+/// How many variables a flat automaton needs.
+pub fn variable_count(network: &Network, flat: &Flat) -> usize {
+    Automaton::new(network, flat, &[], &[]).declared().count()
+}
+
 /// The shortest path that names each variable itself.
 pub fn source_names(network: &Network) -> Vec<&str> {
     let mut names: Vec<&str> = network.variables.iter().map(|variable| &*variable.name).collect();

@@ -91,7 +91,7 @@ impl Writer<'_> {
             };
             self.line(1, &format!("{} {name}{ty};", if automaton.is_state(at) { "output" } else { "algebraic" }));
         }
-        self.statement(1, "event", &automaton.declared_labels(), ", ");
+        self.statement(1, "output event", &automaton.declared_labels(), ", ");
         self.text.push('\n');
     }
 

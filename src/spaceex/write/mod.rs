@@ -9,5 +9,6 @@ mod notation;
 mod states;
 mod xml;
 
+pub use automaton::variable_count;
 pub use export::{Export, with_deadlines};
 pub use hyb::flat_hyb;
