@@ -1,8 +1,6 @@
 //! `hyb compile`
 
-use serde_json::json;
-
-use crate::support::{Scratch, example, files, hyb};
+use crate::support::{Scratch, example, files};
 use crate::sx::{attributes, texts, value};
 
 /// The XML and the cfg of a model, which must compile to themselves.
