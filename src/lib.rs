@@ -19,6 +19,7 @@ mod math;
 mod reach;
 mod report;
 mod simplify;
+mod simulate;
 mod source;
 mod spaceex;
 mod syntax;

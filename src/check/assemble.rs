@@ -115,6 +115,7 @@ impl Checker<'_> {
         let assumptions = self.apply_bounds(&assembled);
         assembled.add_events(&self.hierarchy, &roots);
         assembled.add_automata(&self.hierarchy);
+        assembled.network.blocks = blocks(&self.hierarchy);
         assembled.add_claims(&self.hierarchy, assumptions);
         assembled
     }
@@ -154,6 +155,23 @@ impl Checker<'_> {
             }
         }
         assumptions
+    }
+}
+
+fn blocks(hierarchy: &Hierarchy) -> Blocks {
+    let shown: Vec<_> = std::iter::once(0).chain(hierarchy.instances[0].children.iter().copied()).collect();
+    let names = shown
+        .iter()
+        .map(|at| &hierarchy.instances[*at])
+        .map(|instance| (instance.path.clone(), instance.definition.name.text.clone()));
+    let end = |(instance, port): &(usize, SmolStr)| Some((shown.binary_search(instance).ok()?, port.clone()));
+    Blocks {
+        names: names.collect(),
+        wires: hierarchy
+            .wires
+            .iter()
+            .filter_map(|wire| Some(Wire { from: end(&wire.from)?, to: end(&wire.to)?, ..*wire }))
+            .collect(),
     }
 }
 

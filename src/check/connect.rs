@@ -5,9 +5,9 @@ use super::hierarchy::{EventSource, Part, Source};
 use super::names::Place;
 use super::value::{Value, describe};
 use crate::diagnostic::Diagnostic;
-use crate::ir::{EventId, Sort};
+use crate::ir::{EventId, Sort, Symbol, Wire};
 use crate::source::Span;
-use crate::syntax::tree::{EventKind, Expr, ExprKind, VariableKind};
+use crate::syntax::tree::{EventKind, Expr, ExprKind, Name, VariableKind};
 
 /// What stands before the arrow.
 enum Feed {
@@ -54,17 +54,41 @@ impl Checker<'_> {
         }
     }
 
-    /// The name of a variable or event, and where it is declared.
-    fn declaration(&self, place: &Place) -> Option<(smol_str::SmolStr, Span)> {
-        let (instance, name) = match place {
+    /// The instance that has a variable or event, and its name there.
+    fn port(&self, place: &Place) -> Option<(usize, &Name)> {
+        match place {
             Place::Variable(part) => {
-                (self.hierarchy.variables[part.variable].instance, &self.hierarchy.variables[part.variable].name)
+                Some(&self.hierarchy.variables[part.variable]).map(|variable| (variable.instance, &variable.name))
             }
             Place::Event(event) => {
-                (self.hierarchy.events[event.index()].instance, &self.hierarchy.events[event.index()].name)
+                Some(&self.hierarchy.events[event.index()]).map(|event| (event.instance, &event.name))
             }
-            _ => return None,
-        };
+            _ => None,
+        }
+    }
+
+    /// Notes a connection of the root for the block diagram, once for each port that the source reads.
+    fn draw(&mut self, own: usize, source: &Place, target: &Place, is_link: bool) {
+        let mut sources = vec![source.clone()];
+        if let (Place::Value(value), 0) = (source, own) {
+            let whole = |symbol: Symbol| {
+                Place::Variable(self.hierarchy.whole(self.hierarchy.slots[symbol.variable().index()].variable))
+            };
+            value.items().iter().for_each(|item| {
+                item.to_term(Span::default()).for_each_symbol(&mut |symbol| sources.push(whole(symbol)))
+            });
+        }
+        let end =
+            |place: &Place| self.port(place).filter(|_| own == 0).map(|(instance, name)| (instance, name.text.clone()));
+        let wires = sources.iter().filter_map(|source| {
+            Some(Wire { from: end(source)?, to: end(target)?, is_event: matches!(target, Place::Event(_)), is_link })
+        });
+        self.hierarchy.wires.extend(wires.collect::<Vec<_>>());
+    }
+
+    /// The name of a variable or event, and where it is declared.
+    fn declaration(&self, place: &Place) -> Option<(smol_str::SmolStr, Span)> {
+        let (instance, name) = self.port(place)?;
         let owner = self.hierarchy.instances[instance].path.rsplit('.').next().unwrap_or("");
         Some((
             if owner.is_empty() { name.text.clone() } else { smol_str::format_smolstr!("{owner}.{}", name.text) },
@@ -157,6 +181,9 @@ impl Checker<'_> {
                 return self.fail(wrong("no input").help("`any` leaves an input of an instance open"));
             }
             _ => {}
+        }
+        if let Some(Feed::Place(source)) = feed {
+            self.draw(own, source, sink, false);
         }
         let mismatch = |found: &str| {
             let error =
@@ -325,6 +352,10 @@ impl Checker<'_> {
             .zip(ends.windows(2))
             .map(|(pair, ends)| self.link_pair(pair[0].as_ref()?, pair[1].as_ref()?, ends[0].span, ends[1].span))
             .collect();
+        places
+            .windows(2)
+            .filter_map(|pair| pair[0].as_ref().zip(pair[1].as_ref()))
+            .for_each(|(a, b)| self.draw(own, a, b, true));
         if linked.contains(&None) {
             ends.iter().for_each(|end| self.excuse(own, end));
         }

@@ -27,6 +27,8 @@ pub struct Hierarchy<'p> {
     /// Shared slots that are one variable, and shared events that are one event.
     pub slot_links: Vec<(VarId, VarId)>,
     pub event_links: Vec<(EventId, EventId)>,
+    /// The root's connections, between instances.
+    pub wires: Vec<crate::ir::Wire>,
     pub init: Vec<(Predicate, Span)>,
     pub assertions: Vec<Assertion>,
     pub assertion_names: FxHashMap<SmolStr, Span>,

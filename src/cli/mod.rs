@@ -1,6 +1,5 @@
 //! The command line: arguments, files and the terminal.
 
-mod cells;
 mod check;
 mod compile;
 mod explain;
@@ -10,6 +9,7 @@ mod import;
 mod lsp;
 mod options;
 mod reach;
+mod simulate;
 mod terminal;
 mod verify;
 
@@ -39,6 +39,7 @@ enum Command {
     Fmt(fmt::Arguments),
     Verify(verify::Arguments),
     Reach(reach::Arguments),
+    Simulate(simulate::Arguments),
     Explain(explain::Arguments),
     Lsp(lsp::Arguments),
 }
@@ -52,6 +53,7 @@ impl Command {
             Self::Fmt(arguments) => fmt::run(arguments),
             Self::Verify(arguments) => verify::run(arguments),
             Self::Reach(arguments) => reach::run(arguments),
+            Self::Simulate(arguments) => simulate::run(arguments),
             Self::Explain(arguments) => explain::run(arguments),
             Self::Lsp(arguments) => lsp::run(arguments),
         }

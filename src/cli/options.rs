@@ -118,3 +118,17 @@ fn size(text: &str) -> Result<usize, &'static str> {
     let bytes = positive(number).ok().zip(shift).map(|(number, shift)| (number.to_f64() * 2f64.powi(shift)) as usize);
     bytes.ok_or("expected a size such as 500MB or 8GB")
 }
+
+/// The names in `--vars`, split at the commas outside brackets.
+pub fn names(lists: &[String]) -> Vec<&str> {
+    let mut depth = 0;
+    let mut is_separator = |letter: char| {
+        depth += i32::from(letter == '[') - i32::from(letter == ']');
+        letter == ',' && depth == 0
+    };
+    let mut names = Vec::new();
+    lists
+        .iter()
+        .for_each(|list| names.extend(list.split(&mut is_separator).map(str::trim).filter(|name| !name.is_empty())));
+    names
+}

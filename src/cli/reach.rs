@@ -5,11 +5,13 @@ use std::path::PathBuf;
 use clap::{Args, ValueEnum};
 use serde_json::{Map, json};
 
-use super::cells::{digits, outward};
-use super::options::{AnalysisOptions, Model, ModelOptions};
+use super::files;
+use super::options::{AnalysisOptions, Model, ModelOptions, names};
 use super::terminal::{self, Failure, Status};
+use crate::report::cells::{digits, outward};
+use crate::report::flowpipe_plot;
 use crate::spaceex::{Intervals, write_gen};
-use crate::verify::{Reach, Verifier};
+use crate::verify::{Reach, Verifier, signals_beside_time};
 
 /// Bounds the values that signals can take, in dense time
 #[derive(Args)]
@@ -21,6 +23,9 @@ pub struct Arguments {
     /// The signals, with commas between [default: the cfg's `output-variables`, or all]
     #[arg(long, value_name = "NAMES")]
     vars: Vec<String>,
+    /// Draws the flowpipe: two `--vars` against each other, and otherwise each over time
+    #[arg(long, value_name = "OUT.svg")]
+    plot: Option<PathBuf>,
     /// Writes one JSON object to standard output
     #[arg(long)]
     json: bool,
@@ -41,21 +46,19 @@ enum Emit {
     Intv,
 }
 
-/// Splits at the commas outside brackets.
-fn names(list: &str) -> impl Iterator<Item = &str> {
-    let mut depth = 0;
-    let parts = list.split(move |letter| {
-        depth += i32::from(letter == '[') - i32::from(letter == ']');
-        letter == ',' && depth == 0
-    });
-    parts.map(str::trim).filter(|name| !name.is_empty())
-}
-
 pub fn run(arguments: Arguments) -> Result<Status, Failure> {
     let Model { sources, network } = arguments.model.load(&arguments.path, &[], &arguments.analysis)?;
-    let names: Vec<&str> = arguments.vars.iter().flat_map(|list| names(list)).collect();
+    let names = names(&arguments.vars);
     let failure = |error| Failure::of(&error, &sources);
     let mut verifier = Verifier::new(&network, &sources).map_err(failure)?;
+    let signals = signals_beside_time(&network, &names).map_err(failure)?;
+    if let Some(path) = &arguments.plot {
+        files::refuse_input(path, &sources)?;
+        let (svg, reason) = flowpipe_plot(&network, &sources, &signals, &names).map_err(failure)?;
+        files::write(path, &sources, |output| output.write_all(svg.as_bytes()))?;
+        reason.iter().for_each(|reason| terminal::note(&format!("note: the picture is incomplete: {reason}\n")));
+    }
+    let names: Vec<_> = names.iter().copied().filter(|name| network.find_signals(name).is_ok()).collect();
     if arguments.emit == Some(Emit::Gen) {
         let outline = verifier.outline(&names).map_err(failure)?;
         terminal::stream(|output| write_gen(&outline.polygons, digits, output))?;

@@ -7,12 +7,12 @@ use std::path::PathBuf;
 use clap::Args;
 use serde_json::{Map, Value, json};
 
-use super::cells::{csv_text, digits, short};
 use super::files;
 use super::options::{AnalysisOptions, Model, ModelOptions};
 use super::terminal::{self, Failure, Status};
 use crate::diagnostic::nearest;
 use crate::ir::Assertion;
+use crate::report::cells::{csv_text, digits, short};
 use crate::verify::{Judgement, Verdict, Verifier, Witness};
 
 /// The most values on a line of a witness.

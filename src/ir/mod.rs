@@ -17,7 +17,7 @@ pub use eliminate::{Solved, eliminate};
 pub use flat::*;
 pub use network::*;
 pub use predicate::{Atom, Predicate};
-pub use project::project;
+pub use project::{Sides, project};
 pub use property::*;
 pub use term::{Function, Node, Operation, Symbol, SymbolKind, Term, TermSum};
 

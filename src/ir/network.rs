@@ -33,6 +33,24 @@ pub struct Network {
     pub time: Option<VarId>,
     /// Whether a signal may be named by a dotted suffix of its path, as in SpaceEx.
     pub suffix_names: bool,
+    pub blocks: Blocks,
+}
+
+/// The system's own instances and how they are connected, for drawing.
+#[derive(Clone, Debug, Default)]
+pub struct Blocks {
+    /// Each path with its definition's name. The first is the system itself.
+    pub names: Vec<(SmolStr, SmolStr)>,
+    pub wires: Vec<Wire>,
+}
+
+/// A connection between two of [`Blocks::names`], with the name of the port at each end.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Wire {
+    pub from: (usize, SmolStr),
+    pub to: (usize, SmolStr),
+    pub is_event: bool,
+    pub is_link: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -189,6 +207,12 @@ impl Network {
     /// The size of the full product of locations.
     pub fn product_size(&self) -> f64 {
         self.automata.iter().map(|automaton| automaton.modes.len() as f64).product()
+    }
+
+    /// How much time the model speaks of: its horizon, or else its longest `within`, or else `stay`.
+    pub fn time_of_interest(&self) -> Option<Rational> {
+        let longest = self.assertions.iter().filter_map(|assertion| assertion.within.as_ref()).max();
+        self.settings.horizon.as_ref().or(longest).or(self.settings.stay.as_ref()).cloned()
     }
 
     /// The clock that counts elapsed time, which is added if there is none yet.

@@ -1,10 +1,54 @@
 //! Existential quantification, by Gaussian and Fourier-Motzkin elimination.
 
-use super::{Atom, Cases, Predicate, Symbol, eliminate};
+use super::{Atom, Cases, Predicate, Symbol, Term, eliminate};
 use crate::math::Relation;
 
 /// The most atoms that an elimination may produce along the way.
 const MOST_ATOMS: usize = 512;
+
+/// The atoms that mention one symbol: those that bound it, each with the bound, and the rest.
+#[derive(Default)]
+pub struct Sides {
+    pub lower: Vec<(Term, Atom)>,
+    pub upper: Vec<(Term, Atom)>,
+    pub stuck: Vec<Atom>,
+}
+
+impl Sides {
+    /// Takes them out of the list.
+    pub fn take(atoms: &mut Vec<Atom>, symbol: Symbol) -> Self {
+        let mut sides = Self::default();
+        for atom in atoms.extract_if(.., |atom| atom.term.mentions(|other| other == symbol)) {
+            match atom
+                .term
+                .solve_for(symbol)
+                .filter(|_| atom.relation != Relation::Eq)
+                .zip(atom.term.affine_part().coefficient(symbol))
+            {
+                Some((limit, weight)) if weight.is_positive() => sides.upper.push((limit, atom)),
+                Some((limit, _)) => sides.lower.push((limit, atom)),
+                None => sides.stuck.push(atom),
+            }
+        }
+        sides
+    }
+
+    pub fn pairs(&self) -> usize {
+        self.lower.len() * self.upper.len()
+    }
+
+    /// Adds the condition for a value to lie between all bounds: each lower one is below each upper one.
+    pub fn combine(&self, atoms: &mut Vec<Atom>) {
+        for (low, below) in &self.lower {
+            for (high, above) in &self.upper {
+                let atom = Atom::new(low.minus(high), below.relation.max(above.relation), above.span);
+                if atom.as_constant() != Some(true) && !atoms.contains(&atom) {
+                    atoms.push(atom);
+                }
+            }
+        }
+    }
+}
 
 /// The conjunction that holds exactly where some values of the hidden symbols satisfy `atoms`.
 /// `None` if a hidden symbol is stuck in a nonlinear term, or the result is too long.
@@ -23,30 +67,9 @@ pub fn project(atoms: Vec<Atom>, is_hidden: &dyn Fn(Symbol) -> bool) -> Option<V
         .chain(solved.residual.iter().cloned())
         .collect();
     for symbol in hidden {
-        let (bounds, rest): (Vec<_>, Vec<_>) =
-            atoms.into_iter().partition(|atom| atom.term.mentions(|other| other == symbol));
-        atoms = rest;
-        let (mut lower, mut upper) = (Vec::new(), Vec::new());
-        for atom in bounds {
-            let limit = atom.term.solve_for(symbol).filter(|_| atom.relation != Relation::Eq)?;
-            if atom.term.affine_part().coefficient(symbol)?.is_positive() {
-                upper.push((limit, atom))
-            } else {
-                lower.push((limit, atom))
-            }
-        }
-        if lower.len() * upper.len() > MOST_ATOMS {
-            return None;
-        }
-        // A value lies between all its bounds exactly when each lower one is below each upper one.
-        for (low, below) in &lower {
-            for (high, above) in &upper {
-                let atom = Atom::new(low.minus(high), below.relation.max(above.relation), above.span);
-                if atom.as_constant() != Some(true) && !atoms.contains(&atom) {
-                    atoms.push(atom);
-                }
-            }
-        }
+        Some(Sides::take(&mut atoms, symbol))
+            .filter(|sides| sides.stuck.is_empty() && sides.pairs() <= MOST_ATOMS)?
+            .combine(&mut atoms);
     }
     atoms.retain(|atom| atom.as_constant() != Some(true));
     Some(atoms)

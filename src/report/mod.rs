@@ -1,11 +1,19 @@
-//! What is shown to people: diagrams and explanations.
+//! What is shown to people: tables, plots, diagrams, explanations and the HTML report.
 
 mod automaton;
+mod axis;
+mod blocks;
+pub mod cells;
 mod diagram;
 mod explain;
+mod figure;
 mod layers;
 mod markup;
+mod plots;
+mod table;
+mod thin;
 
 pub use automaton::automaton;
-pub use diagram::Diagram;
 pub use explain::explain;
+pub use plots::{flowpipe_plot, run_plot};
+pub use table::Table;

@@ -12,6 +12,7 @@ use std::time::Instant;
 
 use rustc_hash::FxHashSet;
 
+pub use outline::{Point, cut};
 use replay::Replay;
 pub use results::{Judgement, Reach, Verdict};
 pub use witness::Witness;
@@ -141,4 +142,14 @@ fn signals<'a>(network: &'a Network, names: &[&str]) -> Result<Vec<(String, &'a 
     }
     list.retain(|(name, _)| seen.insert(name.clone()));
     Ok(list)
+}
+
+/// The same for a table or a picture that has elapsed time anyway, so that `time` may be asked for
+/// and is left out, unless the model declares it.
+pub fn signals_beside_time<'a>(network: &'a Network, names: &[&str]) -> Result<Vec<(String, &'a Signal)>, Diagnostic> {
+    let is_elapsed = |signal: &Signal| network.time.is_some_and(|time| signal.name == network.variable(time).name);
+    let is_own = |name: &&str| *name != "time" || network.find_signals(name).is_ok_and(|found| !is_elapsed(found[0]));
+    let mut found = signals(network, &names.iter().copied().filter(is_own).collect::<Vec<_>>())?;
+    found.retain(|(_, signal)| !is_elapsed(signal));
+    Ok(found)
 }

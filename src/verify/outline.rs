@@ -16,18 +16,24 @@ pub type Point = [f64; 2];
 pub struct Outline {
     /// The corners of each, anticlockwise.
     pub polygons: Vec<Vec<Point>>,
+    /// The modes that each is reached in.
+    pub modes: Vec<std::sync::Arc<[crate::ir::ModeId]>>,
     pub reason: Option<String>,
 }
 
 impl Verifier<'_> {
     /// The outline of the first two signals that [`Verifier::reach`] would bound.
     pub fn outline(&mut self, names: &[&str]) -> Result<Outline, Diagnostic> {
-        let (signals, limits) = (signals(self.network, names)?, self.limits(None));
+        let signals = signals(self.network, names)?;
         let [(_, x), (_, y), ..] = signals[..] else {
             let error = Diagnostic::new("E0710", self.network.span, "polygons need two different signals");
             return Err(error.help("name them as in `--vars x,y`"));
         };
-        let axes = [x.term.clone(), y.term.clone()];
+        self.outline_of([x.term.clone(), y.term.clone()])
+    }
+
+    pub fn outline_of(&mut self, axes: [crate::ir::Term; 2]) -> Result<Outline, Diagnostic> {
+        let limits = self.limits(None);
         let ranges = affine::bound(&mut self.product, &self.starts, &axes, &limits)?.ranges;
         // The directions are spread evenly in a picture that the two ranges fill.
         let scale = [0, 1].map(|k| Some(1.0 / (ranges[k].1 - ranges[k].0)).filter(|it| it.is_normal()).unwrap_or(1.0));
@@ -41,7 +47,12 @@ impl Verifier<'_> {
         let polygons: Vec<_> = slices.ranges.iter().map(|ranges| polygon(&directions, ranges)).collect();
         let unbounded = polygons.contains(&None).then(|| "the unbounded parts have no polygon".to_string());
         let reason = slices.doubt.map(|doubt| self.reason(doubt)).or(unbounded);
-        Ok(Outline { polygons: polygons.into_iter().flatten().filter(|corners| !corners.is_empty()).collect(), reason })
+        let modes = vec![self.product.location(self.starts[0].location).modes.clone(); polygons.len()];
+        Ok(Outline {
+            modes,
+            polygons: polygons.into_iter().flatten().filter(|corners| !corners.is_empty()).collect(),
+            reason,
+        })
     }
 }
 
@@ -64,7 +75,7 @@ fn polygon(directions: &[Point], ranges: &[(f64, f64)]) -> Option<Vec<Point>> {
 }
 
 /// The part of a convex polygon with `normal · p <= limit`.
-fn cut(corners: &[Point], normal: Point, limit: f64) -> Vec<Point> {
+pub fn cut(corners: &[Point], normal: Point, limit: f64) -> Vec<Point> {
     let excess = |p: &Point| normal[0] * p[0] + normal[1] * p[1] - limit;
     let mut kept = Vec::new();
     for (p, q) in corners.iter().zip(corners.iter().cycle().skip(1)) {

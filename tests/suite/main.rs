@@ -13,6 +13,7 @@ mod lsp;
 mod markdown;
 mod results;
 mod simplify;
+mod simulate;
 mod spaceex_meaning;
 mod support;
 mod sx;
