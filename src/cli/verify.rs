@@ -59,6 +59,7 @@ pub fn run(arguments: Arguments) -> Result<Status, Failure> {
         if !arguments.json {
             terminal::print(&text(&result))?;
         }
+        result.warning.iter().for_each(|warning| terminal::note(&format!("warning: `{}`: {warning}\n", result.name)));
         results.push(result);
     }
     if arguments.json {
@@ -159,7 +160,7 @@ fn entry(result: &Judgement) -> Value {
         "seconds": (result.seconds * 1e6).round() / 1e6,
         "reason": result.reason,
         "witness": witness,
-        "bound": null,
+        "bound": result.bound,
     })
 }
 

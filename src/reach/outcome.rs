@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::Run;
-use crate::ir::ModeId;
+use crate::ir::{Directions, ModeId};
 use crate::math::Rational;
 use crate::source::Span;
 
@@ -43,6 +43,8 @@ pub struct Limits {
     pub stay: Option<Rational>,
     /// The longest time step.
     pub step: Option<f64>,
+    /// The template of hulls.
+    pub directions: Option<Directions>,
     pub deadline: Deadline,
     /// The threads to work on, unless they are one for each core.
     pub pool: Option<Arc<rayon::ThreadPool>>,
@@ -59,6 +61,11 @@ pub struct Doubt {
 impl Doubt {
     pub fn new(reason: impl Into<String>) -> Self {
         Self { reason: reason.into(), span: None }
+    }
+
+    pub fn nonlinear(span: Span) -> Self {
+        let reason = "is not affine, so no engine can bound it; replace it by an input that covers its range";
+        Self { reason: reason.into(), span: Some(span) }
     }
 }
 
@@ -103,6 +110,8 @@ impl Bounds {
 pub struct Slices {
     /// By slice and term.
     pub ranges: Vec<Vec<(f64, f64)>>,
+    /// The modes that each slice is reached in.
+    pub modes: Vec<Arc<[ModeId]>>,
     /// Why some values may be missing.
     pub doubt: Option<Doubt>,
 }

@@ -60,4 +60,7 @@ pub trait Referee: Sync {
     /// No floating-point run ends exactly on a hyperplane. With `straddled`, the engine vouches
     /// that runs end on both sides of the target's equation, so that one near it will do.
     fn judge(&self, run: Run, start: &[Atom], target: &[Atom], straddled: bool) -> Result<Run, Flaw>;
+
+    /// The run, which may have jumps, if it starts in `start` and ends in one of the `targets`.
+    fn retrace(&self, run: Run, start: &[Atom], targets: &[Vec<Atom>]) -> Option<Run>;
 }

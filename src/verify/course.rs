@@ -16,7 +16,7 @@ pub struct Course<'a> {
     pub stay: &'a Stay,
     /// The place of each control.
     controls: FxHashMap<Symbol, usize>,
-    rates: Sparse,
+    pub rates: Sparse,
 }
 
 impl<'a> Course<'a> {

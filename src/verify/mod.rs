@@ -1,9 +1,11 @@
 //! Chooses an engine for each assertion, replays its witness, and gives the verdict.
 
 mod course;
+mod eventually;
 mod outline;
 mod replay;
 mod results;
+mod retrace;
 mod watch;
 mod witness;
 
@@ -49,6 +51,7 @@ impl<'a> Verifier<'a> {
             horizon: settings.horizon.clone(),
             stay: settings.stay.clone(),
             step: settings.step.as_ref().map(Rational::to_f64),
+            directions: settings.directions.clone(),
             deadline: Deadline::after(settings.time_limit()),
             pool: settings.threads.and_then(pool),
         };
@@ -82,7 +85,7 @@ impl<'a> Verifier<'a> {
             Claim::Avoids(target) => (target, false),
             Claim::Reachable(target) => (target, true),
             Claim::Inductive(_) => return Err(unchecked("inductive")),
-            Claim::Eventually(_) => return Err(unchecked("eventually")),
+            Claim::Eventually(goal) => return self.eventually(assertion, goal),
             Claim::Refines(_) => return Err(unchecked("refines")),
         };
         let referee = Replay { network, deadline: limits.deadline };
@@ -99,7 +102,17 @@ impl<'a> Verifier<'a> {
             Outcome::Unknown(doubt) => (Verdict::Unknown, None, Some(self.reason(doubt)), None),
         };
         let (horizon, seconds) = (limits.horizon.or(cut).as_ref().map(Rational::to_f64), began.elapsed().as_secs_f64());
-        Ok(Judgement { name: assertion.name.to_string(), verdict, horizon, engine: "affine", seconds, reason, witness })
+        Ok(Judgement {
+            name: assertion.name.to_string(),
+            verdict,
+            horizon,
+            engine: "affine",
+            seconds,
+            reason,
+            witness,
+            bound: None,
+            warning: None,
+        })
     }
 
     /// Bounds the named signals. With no names, it takes those of the settings, or else all.

@@ -47,12 +47,9 @@ impl Verifier<'_> {
         let polygons: Vec<_> = slices.ranges.iter().map(|ranges| polygon(&directions, ranges)).collect();
         let unbounded = polygons.contains(&None).then(|| "the unbounded parts have no polygon".to_string());
         let reason = slices.doubt.map(|doubt| self.reason(doubt)).or(unbounded);
-        let modes = vec![self.product.location(self.starts[0].location).modes.clone(); polygons.len()];
-        Ok(Outline {
-            modes,
-            polygons: polygons.into_iter().flatten().filter(|corners| !corners.is_empty()).collect(),
-            reason,
-        })
+        let drawn = polygons.into_iter().zip(slices.modes).filter_map(|(corners, modes)| Some((corners?, modes)));
+        let (polygons, modes) = drawn.filter(|(corners, _)| !corners.is_empty()).unzip();
+        Ok(Outline { polygons, modes, reason })
     }
 }
 

@@ -4,9 +4,9 @@
 use std::ops::ControlFlow;
 
 use super::course::Course;
-use super::watch::{Watch, horner};
+use super::watch::Watch;
 use crate::ir::{Atom, Network, Symbol, SymbolKind, Variable};
-use crate::math::float::Arc;
+use crate::math::float::{Arc, bernstein, horner};
 use crate::math::{Rational, Relation};
 use crate::reach::{Deadline, Flaw, Referee, Run, Stay};
 
@@ -19,6 +19,10 @@ pub struct Replay<'a> {
 }
 
 impl Referee for Replay<'_> {
+    fn retrace(&self, run: Run, start: &[Atom], targets: &[Vec<Atom>]) -> Option<Run> {
+        self.follow_all(run, start, targets)
+    }
+
     fn judge(&self, mut run: Run, start: &[Atom], target: &[Atom], straddled: bool) -> Result<Run, Flaw> {
         let [stay] = run.stays.as_mut_slice() else { return Err(Flaw::Misses) };
         let course = Course::new(stay).filter(|_| stay.entry.is_none()).ok_or(Flaw::Misses)?;
@@ -121,7 +125,7 @@ impl Replay<'_> {
 }
 
 /// Whether the variable's type has this value.
-fn fits(variable: &Variable, value: f64) -> bool {
+pub fn fits(variable: &Variable, value: f64) -> bool {
     variable.sort.range().is_none_or(|(low, high)| value.fract() == 0.0 && (low as f64..=high as f64).contains(&value))
 }
 
@@ -169,11 +173,7 @@ impl Search<'_> {
                 self.try_at(arc, s, |_| false);
             } else if equation.is_some() && value.abs() > clearance {
                 if self.side * value < 0.0 {
-                    let halve = |(early, late): (f64, f64), _| {
-                        let middle = 0.5 * (early + late);
-                        if horner(&powers, middle) * value > 0.0 { (early, middle) } else { (middle, late) }
-                    };
-                    let root = (0..60).fold((before, s), halve).1;
+                    let root = bernstein::root(&powers, before, s);
                     if horner(&powers, root).abs() <= clearance {
                         self.try_at(arc, root, |watch| std::ptr::eq(watch, lead));
                     }

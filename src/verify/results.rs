@@ -43,6 +43,10 @@ pub struct Judgement {
     pub reason: Option<String>,
     /// The run that violates an `always` or a `never`, or that proves a `reachable`.
     pub witness: Option<Witness>,
+    /// For a proved `eventually`, the time from which it holds.
+    pub bound: Option<f64>,
+    /// Why the verdict may say less than it seems to.
+    pub warning: Option<String>,
 }
 
 /// Intervals that contain every reachable value of some signals.

@@ -22,7 +22,8 @@ impl<'a> Watch<'a> {
         atoms.into_iter().map(|atom| Some(Self { atom, weights: course.weights(&atom.term)? })).collect()
     }
 
-    fn size(&self, peaks: &[f64]) -> f64 {
+    /// The size of its terms.
+    pub fn size(&self, peaks: &[f64]) -> f64 {
         self.weights.iter().map(|(i, weight)| (weight * peaks[*i]).abs()).sum()
     }
 
@@ -52,7 +53,12 @@ impl<'a> Watch<'a> {
 
     /// The first fraction of the arc past which it may fail.
     pub fn first_failure(&self, arc: &Arc) -> Option<f64> {
-        let (powers, slack) = (arc.project(&self.weights), ROUNDING * self.size(arc.peaks));
+        self.failure(arc, ROUNDING * self.size(arc.peaks))
+    }
+
+    /// The same, if it may be outside a closed atom by `slack`.
+    pub fn failure(&self, arc: &Arc, slack: f64) -> Option<f64> {
+        let powers = arc.project(&self.weights);
         let limit = if self.atom.relation == Relation::Lt { -f64::MIN_POSITIVE } else { slack };
         let signs: &[f64] = if self.atom.relation == Relation::Eq { &[1.0, -1.0] } else { &[1.0] };
         let swing: f64 = powers[1..].iter().map(|power| power.abs()).sum();
@@ -61,9 +67,4 @@ impl<'a> Watch<'a> {
             |sign: &f64| bernstein::first_above(bernstein::from_powers(&powers).map(|point| sign * point), limit, 48);
         doubtful.filter_map(failure).min_by(f64::total_cmp)
     }
-}
-
-/// The value at `s` of the polynomial with these coefficients.
-pub fn horner(powers: &[f64], s: f64) -> f64 {
-    powers.iter().rev().fold(0.0, |sum, power| sum * s + power)
 }

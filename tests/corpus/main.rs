@@ -1,7 +1,7 @@
 //! Tests on the public models in `../shared/corpus/`, which is not part of the package. They are
 //! ignored unless asked for: `cargo test --test corpus -- --ignored`.
 
-mod one_location;
+mod affine;
 mod spaceex;
 #[path = "../suite/support.rs"]
 mod support;

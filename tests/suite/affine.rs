@@ -14,23 +14,23 @@ const PUSHED: &str = "output x, v; input u in [-1, 1]; init x = 0 and v = 0; flo
 const CART: &str = "output x, v; input u in [-1, 1]; init x = 0 and v = 0; flow x' = v, v' = u;";
 const LAG: &str = "output x; input u in [0, 2]; init x = 0; flow x' = -x + u;";
 
-fn scratch(body: &str) -> Scratch {
+pub fn scratch(body: &str) -> Scratch {
     Scratch::model(&format!("system S() {{\n{body}\n}}\n"))
 }
 
 /// The exit status, standard output and standard error of a command on a system with this body.
-fn run(command: &str, body: &str, options: &[&str]) -> (i32, String, String) {
+pub fn run(command: &str, body: &str, options: &[&str]) -> (i32, String, String) {
     let run = scratch(body).hyb(&[&[command, "model.hyb"], options].concat());
     (run.status, run.out, run.err)
 }
 
-fn json(command: &str, body: &str, options: &[&str]) -> (i32, Value) {
+pub fn json(command: &str, body: &str, options: &[&str]) -> (i32, Value) {
     let (status, out, err) = run(command, body, &[options, &["--json"]].concat());
     (status, serde_json::from_str(&out).unwrap_or_else(|_| panic!("{body} {options:?}: {out}{err}")))
 }
 
 #[track_caller]
-fn expect(body: &str, claim: &str, verdict: &str) -> Value {
+pub fn expect(body: &str, claim: &str, verdict: &str) -> Value {
     let (status, mut report) = json("verify", body, &["--assert", claim]);
     let result = report["assertions"][0].take();
     assert_eq!(result["verdict"], verdict, "{claim}: {result}");
@@ -46,13 +46,13 @@ fn expect_peak(body: &str, term: &str, peak: f64, within: &str) {
     expect(body, &format!("always {term} <= {} {within}", peak - room), "violated");
 }
 
-fn range(report: &Value, name: &str) -> (f64, f64) {
+pub fn range(report: &Value, name: &str) -> (f64, f64) {
     let ends = &report["bounds"][name];
     (ends[0].as_f64().unwrap_or(f64::NEG_INFINITY), ends[1].as_f64().unwrap_or(f64::INFINITY))
 }
 
 #[track_caller]
-fn expect_range(body: &str, options: &[&str], name: &str, (low, high): (f64, f64)) -> Value {
+pub fn expect_range(body: &str, options: &[&str], name: &str, (low, high): (f64, f64)) -> Value {
     let (status, report) = json("reach", body, options);
     let (found, room) = (range(&report, name), 0.01 * (high - low) + 1e-9);
     assert!(found.0 <= low && high <= found.1 && low - room <= found.0 && found.1 <= high + room, "{report}");
@@ -137,17 +137,6 @@ fn a_proof_reports_where_time_horizon_cut_it() {
         );
         assert_eq!(folder.hyb(&["reach", "m.xml", "--json"]).expect(0).json()["horizon"].as_f64(), horizon);
         folder.hyb(&["verify", "m.xml", "--assert", "always x <= 4 within 10"]).expect(1);
-    }
-}
-
-#[test]
-fn what_is_not_built_is_refused_at_its_place() {
-    for body in ["when x <= -0.5 do x := 1; assert a: always x <= 1;", "assert a: eventually x <= 2 within 1;"] {
-        let (status, out, message) = run("verify", &format!("{SPRING}\n{body}"), &[]);
-        assert!(
-            status == 2 && out.is_empty() && message.contains("E0004") && message.contains("model.hyb:3:"),
-            "{message}"
-        );
     }
 }
 

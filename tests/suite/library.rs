@@ -19,6 +19,11 @@ fn linear_components_follow_their_closed_forms() {
 }
 
 #[test]
+fn switched_components_follow_their_closed_forms() {
+    verify_all("hybrid");
+}
+
+#[test]
 fn every_standard_component_has_an_instance_in_a_case() {
     let read =
         |folder| files(folder, "hyb").iter().map(|file| std::fs::read_to_string(file).unwrap()).collect::<String>();

@@ -3,7 +3,7 @@
 //! The basis is nonnegative and sums to 1, so a polynomial is at most its greatest control point.
 //! It equals the first and the last at the ends, and its integral is their mean.
 
-use super::upper;
+use super::{horner, upper};
 
 /// The control points on the two halves of the interval (de Casteljau).
 pub fn halves<const N: usize>(mut points: [f64; N]) -> ([f64; N], [f64; N]) {
@@ -75,4 +75,14 @@ pub fn first_above<const N: usize>(points: [f64; N], limit: f64, depth: u32) -> 
     let (left, right) = halves(points);
     let early = first_above(left, limit, depth - 1).map(|at| 0.5 * at);
     early.or_else(|| first_above(right, limit, depth - 1).map(|at| 0.5 + 0.5 * at))
+}
+
+/// A point just past a change of sign between `early` and `late`, for a polynomial by its powers.
+pub fn root(powers: &[f64], early: f64, late: f64) -> f64 {
+    let sign = horner(powers, late).signum();
+    let halve = |(early, late): (f64, f64), _| {
+        let middle = 0.5 * (early + late);
+        if horner(powers, middle) * sign > 0.0 { (early, middle) } else { (middle, late) }
+    };
+    (0..60).fold((early, late), halve).1
 }

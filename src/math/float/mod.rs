@@ -6,6 +6,7 @@ mod matrix;
 mod polytope;
 mod simplex;
 mod sparse;
+mod stride;
 mod taylor;
 #[cfg(test)]
 mod tests;
@@ -14,6 +15,7 @@ pub use exponential::Exponential;
 pub use polytope::{Polytope, Row, Shadow};
 pub use simplex::Simplex;
 pub use sparse::Sparse;
+pub use stride::Strides;
 pub use taylor::{Arc, Integrator};
 
 /// The larger of two upper bounds. Unlike [`f64::max`], it takes NaN for "no bound".
@@ -41,4 +43,9 @@ pub fn abs_dot(values: &[f64], weights: &[f64]) -> f64 {
     }
     let rest: f64 = last_values.iter().zip(last_weights).map(|(value, weight)| value.abs() * weight).sum();
     (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
+}
+
+/// The value at `s` of the polynomial with these coefficients.
+pub fn horner(powers: &[f64], s: f64) -> f64 {
+    powers.iter().rev().fold(0.0, |sum, power| sum * s + power)
 }

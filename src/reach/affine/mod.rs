@@ -1,12 +1,13 @@
 //! The support-function engine, for affine dynamics in dense time.
 //!
 //! [`system`] turns a location into matrices and sets, and a [`flowpipe`] answers questions about its
-//! runs with [`sweep`]s. [`pursuit`] and [`ranges`] choose the questions.
+//! runs with [`sweep`]s. [`pursuit`] and [`ranges`] choose the questions. Models with jumps go to [`hybrid`].
 
 mod adjoint;
 mod argument;
 mod flow;
 mod flowpipe;
+mod hybrid;
 mod plan;
 mod pursuit;
 mod query;
@@ -34,20 +35,18 @@ use crate::diagnostic::Diagnostic;
 use crate::ir::{Atom, Predicate, Start, Term};
 use crate::math::Rational;
 
-/// It is an error if a run could leave its location.
-fn refuse_jumps(product: &mut Product, starts: &[Start]) -> Result<(), Diagnostic> {
+/// How many rounds of refinement a claim gets across jumps, and as a second try in one location.
+const ROUNDS: u32 = 8;
+const SECOND_TRY: u32 = 3;
+
+/// Whether a run may leave its first location.
+fn jumps(product: &mut Product, starts: &[Start]) -> Result<bool, Diagnostic> {
     for start in starts {
-        if let Some(transition) = product.transitions(start.location)?.first() {
-            let (span, label) = match transition.effect.movers.first() {
-                Some(mover) => (mover.1, "this transition can be taken"),
-                None => (product.network().span, "a piecewise term or invariant splits it into several locations"),
-            };
-            let message = "analysis across jumps is not built yet";
-            let help = "`hyb compile` writes the model as flat SpaceEx XML for other tools";
-            return Err(Diagnostic::new("E0004", span, message).label(label).help(help));
+        if !product.transitions(start.location)?.is_empty() {
+            return Ok(true);
         }
     }
-    Ok(())
+    Ok(false)
 }
 
 /// The times to look at, and the stay limit if it may cut runs off.
@@ -66,8 +65,10 @@ pub fn decide(
     limits: &Limits,
     referee: &dyn Referee,
 ) -> Result<Outcome, Diagnostic> {
-    let (mut cut, mut doubt) = (None, None);
-    refuse_jumps(product, starts)?;
+    if jumps(product, starts)? {
+        return hybrid::decide(product, starts, (target, ROUNDS), limits, referee);
+    }
+    let (mut cut, mut doubt, mut walled) = (None, None, false);
     for start in starts {
         let location = product.location(start.location);
         let mut targets = restrict(location, target)?;
@@ -78,6 +79,7 @@ pub fn decide(
         }
         let system = System::new(product.network(), location, &start.constraints);
         let found = system.and_then(|system| {
+            walled |= !system.walls.is_empty() && system.rates.rows() <= 64;
             let premises = Premises { location, start: &start.constraints, chart: &system.chart };
             let (mut pipe, (window, limit)) = (Flowpipe::new(&system, limits), window(&system, limits));
             let found = pursue(&mut pipe, Hunter { premises, referee }, &targets, &window)?;
@@ -89,6 +91,13 @@ pub fn decide(
             Ok(Some(run)) => return Ok(Outcome::Met(run)),
             Ok(None) => {}
             Err(cause) => doubt = doubt.or(Some(cause)),
+        }
+    }
+    // Sweeps do not cut their sets with the invariant.
+    if doubt.is_some() && walled {
+        let outcome = hybrid::decide(product, starts, (target, SECOND_TRY), limits, referee)?;
+        if !matches!(outcome, Outcome::Unknown(_)) {
+            return Ok(outcome);
         }
     }
     Ok(doubt.map_or(Outcome::Avoided { cut }, Outcome::Unknown))
@@ -123,6 +132,9 @@ fn pursue(pipe: &mut Flowpipe, hunter: Hunter, targets: &[Vec<Atom>], window: &W
 
 /// Bounds on the terms over all runs.
 pub fn bound(product: &mut Product, starts: &[Start], terms: &[Term], limits: &Limits) -> Result<Bounds, Diagnostic> {
+    if jumps(product, starts)? {
+        return Ok(hybrid::survey(product, starts, terms, limits, false)?.0);
+    }
     let ranges = vec![(f64::INFINITY, f64::NEG_INFINITY); terms.len()];
     let mut bounds = Bounds {
         ranges,
@@ -130,7 +142,6 @@ pub fn bound(product: &mut Product, starts: &[Start], terms: &[Term], limits: &L
         horizon: limits.horizon.as_ref().map(Rational::to_f64),
         doubt: None,
     };
-    refuse_jumps(product, starts)?;
     for start in starts {
         let location = product.location(start.location);
         let system = match System::new(product.network(), location, &start.constraints) {

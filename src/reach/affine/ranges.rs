@@ -54,7 +54,7 @@ impl Range {
 }
 
 /// A float whose shortest decimal is at least `number`.
-fn round_up(number: &Rational) -> f64 {
+pub fn round_up(number: &Rational) -> f64 {
     let near = number.to_f64();
     if Rational::from_f64_decimal(near).is_some_and(|shown| shown >= *number) { near } else { near.next_up() }
 }

@@ -4,7 +4,7 @@ use super::argument::Premises;
 use super::flowpipe::Flowpipe;
 use super::query::{Aim, Answer, Effort, FIRST_TOLERANCE, Query};
 use super::system::System;
-use super::{ranges, refuse_jumps, window};
+use super::{hybrid, jumps, ranges, window};
 use crate::compose::Product;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Start, Term};
@@ -16,7 +16,9 @@ const MOST: f64 = 20_000.0;
 
 /// Slices that together contain the terms' values on all runs.
 pub fn slices(product: &mut Product, starts: &[Start], terms: &[Term], limits: &Limits) -> Result<Slices, Diagnostic> {
-    refuse_jumps(product, starts)?;
+    if jumps(product, starts)? {
+        return Ok(hybrid::survey(product, starts, terms, limits, true)?.1);
+    }
     let mut slices = Slices::default();
     for start in starts {
         let location = product.location(start.location);
@@ -73,6 +75,7 @@ fn add_stay(slices: &mut Slices, system: &System, premises: Premises, terms: &[T
     for at in 0..count as usize + usize::from(endless) {
         let sides = profiles.as_chunks::<2>().0.iter().zip(&whole.ranges);
         slices.ranges.push(sides.map(|([down, up], (low, high))| (low.max(-down[at]), high.min(up[at]))).collect());
+        slices.modes.push(premises.location.modes.clone());
     }
     slices.doubt = slices.doubt.take().or(limits.deadline.check().err());
 }

@@ -21,6 +21,15 @@ pub struct Form {
 }
 
 impl Form {
+    pub fn unit(coordinate: usize) -> Self {
+        Self { terms: vec![(coordinate, 1.0)], constant: 0.0 }
+    }
+
+    /// The size of its terms, given that of each coordinate.
+    pub fn size(&self, sizes: &[f64]) -> f64 {
+        self.terms.iter().map(|(i, weight)| weight.abs() * sizes[*i]).sum::<f64>() + self.constant.abs()
+    }
+
     pub fn negated(&self) -> Self {
         Self::sum([(-1.0, self)])
     }
@@ -118,8 +127,7 @@ impl Chart {
             let (value, rate) = self.clocks[symbol.variable().index()].as_ref()?;
             (symbol.kind() == SymbolKind::Value && rate.is_zero()).then(|| value.clone().into())
         });
-        let reason = "is not affine, so no engine can bound it; replace it by an input that covers its range";
-        term.nonlinear_span().map_or(Ok(term), |span| Err(Doubt { reason: reason.into(), span: Some(span) }))
+        term.nonlinear_span().map_or(Ok(term), |span| Err(Doubt::nonlinear(span)))
     }
 
     fn coordinate(&self, symbol: Symbol) -> usize {

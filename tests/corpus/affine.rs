@@ -1,8 +1,8 @@
-//! The published verdicts and ranges of the models with one location.
+//! The published verdicts and ranges of the models with affine dynamics.
 
 use serde_json::Value;
 
-use crate::support::{hyb, path};
+use crate::support::{files, hyb, path};
 
 fn rows(table: &str) -> Vec<Vec<String>> {
     let text = std::fs::read_to_string(path(&format!("../shared/corpus/{table}"))).unwrap();
@@ -18,7 +18,8 @@ fn run(command: &str, model: &str, cfg: &str, options: &[&str]) -> (i32, Value) 
 #[test]
 #[ignore = "needs the corpus"]
 fn verdicts() {
-    let rows: Vec<_> = rows("verdicts.tsv").into_iter().filter(|row| row[0] == "one-location").collect();
+    let rows: Vec<_> =
+        rows("verdicts.tsv").into_iter().filter(|row| ["one-location", "hybrid-affine"].contains(&&*row[0])).collect();
     assert!(!rows.is_empty());
     for row in rows {
         let claim = if row[3].is_empty() { vec![] } else { vec!["--assert", &row[3]] };
@@ -45,5 +46,27 @@ fn ranges() {
         // The table has six digits.
         let contains = found_low <= low + 5e-6 * low.abs() && high - 5e-6 * high.abs() <= found_high;
         assert!(status == 0 && contains && found_high - found_low <= 1.02 * (high - low), "{row:?}: {report}");
+    }
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn wild_verdicts() {
+    let rows: Vec<_> = rows("wild.tsv").into_iter().filter(|row| row[1] == "affine" && !row[3].is_empty()).collect();
+    assert!(!rows.is_empty());
+    for row in rows {
+        let model = &files(&format!("../shared/corpus/wild/{}", row[0]), "xml")[0];
+        let report = hyb(&["verify", &model.display().to_string(), "--json"]).json();
+        assert_eq!(report["assertions"][0]["verdict"], row[3], "{row:?}: {report}");
+    }
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn the_platoon_has_its_published_least_gaps() {
+    let (status, report) = run("reach", "platoon", "model.cfg", &["--horizon", "20"]);
+    for (name, least) in [("e1", -26.845), ("e2", -24.225), ("e3", -9.405)] {
+        let found = report["bounds"][name][0].as_f64().unwrap();
+        assert!(status == 0 && 1.03 * least <= found && found <= least, "{report}");
     }
 }

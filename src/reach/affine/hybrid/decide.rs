@@ -1,0 +1,193 @@
+//! Decides whether runs meet a target: a search, a hunt for a witness where it touches, and a closer search.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::atlas::{Atlas, Failure};
+use super::condition::Condition;
+use super::hunt::Hunter;
+use super::search::{Observer, Search};
+use super::segment::Segment;
+use super::site::Site;
+use super::space::Space;
+use super::stay::Watcher;
+use super::tuning::Focus;
+use super::unknowns::shadow;
+use crate::compose::{Product, restrict};
+use crate::diagnostic::Diagnostic;
+use crate::ir::{AutomatonId, Cases, LocationId, ModeId, Network, Predicate, Start};
+use crate::reach::{Doubt, Limits, Outcome, Referee};
+
+/// Looks out for the target.
+struct Lookout<'a> {
+    target: &'a Predicate,
+    /// By location, the target's convex parts, each with the walls.
+    known: FxHashMap<LocationId, Rc<[Vec<Condition>]>>,
+    cases: Rc<[Vec<Condition>]>,
+    /// A segment with a smaller error than this is not worth halving.
+    enough: f64,
+    trail: usize,
+    /// When in the present stay it was first touched.
+    touch: Option<f64>,
+}
+
+impl Watcher for Lookout<'_> {
+    fn conditions(&self) -> Vec<&Condition> {
+        self.cases.iter().flatten().collect()
+    }
+
+    fn watch(&mut self, segment: &Segment, error: f64) -> bool {
+        let touches = self.cases.iter().any(|case| segment.probe(case).is_some());
+        if touches && error <= self.enough {
+            self.touch = Some(segment.ends[1].time);
+        }
+        !touches || error <= self.enough
+    }
+
+    fn is_done(&self) -> bool {
+        self.touch.is_some()
+    }
+}
+
+impl Observer for Lookout<'_> {
+    fn enter(&mut self, atlas: &Atlas, location: LocationId, site: &Site, trail: usize) -> Result<(), Failure> {
+        if !self.known.contains_key(&location) {
+            let (space, mut cases) = (atlas.space, Vec::new());
+            for atoms in restrict(atlas.product.location(location), self.target)? {
+                let atoms = [space.atoms(&atoms), site.invariant.clone()].concat();
+                let mut conditions = space.conditions(&shadow(&atoms, &|symbol| site.knows(space, symbol)))?;
+                conditions.extend_from_slice(&site.walls[site.sides.len()..]);
+                cases.push(conditions);
+            }
+            self.known.insert(location, cases.into());
+        }
+        (self.cases, self.trail) = (self.known[&location].clone(), trail);
+        Ok(())
+    }
+}
+
+/// The target without the alternatives that every mode of some automaton rules out by its invariant.
+fn possible(network: &Network, target: &Predicate) -> Predicate {
+    let excluded = |part: &Predicate| {
+        let mut symbols = Vec::new();
+        part.for_each_symbol(&mut |symbol| symbols.push(symbol));
+        network.automata.iter().enumerate().any(|(at, automaton)| {
+            automaton.modes.iter().enumerate().all(|(own, mode)| {
+                let here = part.map_places(&|automaton, mode| match automaton == AutomatonId::new(at) {
+                    true => (mode == ModeId::new(own)).into(),
+                    false => Predicate::At { automaton, mode, holds: true },
+                });
+                let relevant =
+                    mode.invariant.mentions(|symbol| symbols.contains(&symbol)) && here.automata().is_empty();
+                here.as_constant() == Some(false)
+                    || relevant && Cases::of(Predicate::all([here, mode.invariant.clone()])).next().is_none()
+            })
+        })
+    };
+    match target {
+        Predicate::Any(parts) => Predicate::any(parts.iter().filter(|part| !excluded(part)).cloned()),
+        _ if excluded(target) => Predicate::FALSE,
+        _ => target.clone(),
+    }
+}
+
+/// Whether the invariants exclude the target in every location that transitions lead to. It gives
+/// up on a large automaton, of which the search may need only a part.
+fn is_excluded(product: &mut Product, target: &Predicate) -> Result<bool, Diagnostic> {
+    let mut done = 0;
+    while done < product.len() && done < 512 {
+        let id = LocationId::new(done);
+        if !restrict(product.location(id), target)?.is_empty() || product.transitions(id).is_err() {
+            return Ok(false);
+        }
+        done += 1;
+    }
+    Ok(done == product.len())
+}
+
+/// Whether some run meets `target`, in at most this many rounds of refinement.
+pub fn decide(
+    product: &mut Product,
+    starts: &[Start],
+    (target, rounds): (&Predicate, u32),
+    limits: &Limits,
+    referee: &dyn Referee,
+) -> Result<Outcome, Diagnostic> {
+    let network = product.network();
+    let target = possible(network, target);
+    if target.as_constant() == Some(false) || is_excluded(product, &target)? {
+        return Ok(Outcome::Avoided { cut: None });
+    }
+    let mut subjects = Vec::new();
+    target.for_each_symbol(&mut |symbol| subjects.push(symbol));
+    let (space, whole) = (Space::new(network, starts, Some(&subjects)), Space::new(network, starts, None));
+    let mut atlas = Atlas::new(product, &space, starts, limits);
+    let (mut hunter, mut first) = (Hunter::new(&whole, starts, &target, limits, referee), None);
+    let doubt = match refine(&mut atlas, &mut hunter, (&target, rounds), &mut first) {
+        Ok(Some(outcome)) => return Ok(outcome),
+        Ok(None) => None,
+        Err(Failure::Error(error)) => return Err(error),
+        Err(Failure::Doubt(doubt)) => Some(doubt),
+    };
+    let mut nonlinear = None;
+    target.for_each_atom(&mut |atom| nonlinear = nonlinear.take().or(space.affine(&atom.term).err()));
+    let cause = doubt.clone().filter(|it| it.span.is_some()).or(nonlinear).or(space.skipped.take());
+    Ok(Outcome::Unknown(cause.unwrap_or_else(|| explain(doubt, first, hunter.nearest, limits))))
+}
+
+/// `first` is the time from which the closest search met the target.
+fn explain(doubt: Option<Doubt>, first: Option<f64>, nearest: f64, limits: &Limits) -> Doubt {
+    let mut parts: Vec<String> = doubt.iter().map(|doubt| doubt.reason.clone()).collect();
+    parts.extend(first.map(|time| {
+        let time = format!("{time:.3e}").parse().unwrap_or(time);
+        let run = match nearest.is_finite() {
+            true => format!("the nearest run that was found misses it by {nearest:.1e}"),
+            false => "no run was found that gets there".into(),
+        };
+        format!("the bounds meet it from about time {time}, but {run}")
+    }));
+    if doubt.is_none() {
+        let hint = if limits.horizon.is_none() { ", or limit the claim with `within T`" } else { "" };
+        parts.push(format!("leave some room{hint}"));
+    }
+    Doubt::new(parts.join("; "))
+}
+
+fn refine(
+    atlas: &mut Atlas,
+    hunter: &mut Hunter,
+    (target, rounds): (&Predicate, u32),
+    first: &mut Option<f64>,
+) -> Result<Option<Outcome>, Failure> {
+    let (mut focus, cases) = (Focus::default(), Rc::from([]));
+    let mut lookout = Lookout { target, known: FxHashMap::default(), cases, enough: 0.0, trail: 0, touch: None };
+    for round in 0..rounds {
+        let (mut search, mut paths, mut patience) = (Search::new(atlas, &focus)?, Vec::new(), usize::MAX);
+        lookout.enough = 1e-4 / f64::from(1 << (2 * round));
+        // It goes on for a while after a touch, since another may be the real one.
+        while paths.len() <= 2 * round as usize && search.followed < patience {
+            match search.advance(&mut lookout) {
+                Ok(true) => {}
+                Ok(false) if paths.is_empty() => return Ok(Some(Outcome::Avoided { cut: search.horizon() })),
+                Ok(false) => break,
+                Err(Failure::Doubt(doubt)) if doubt.span.is_none() && round + 1 < rounds.min(4) => {
+                    search.atlas.limits.deadline.check()?;
+                    break;
+                }
+                Err(failure) => return Err(failure),
+            }
+            let Some(lasted) = lookout.touch.take() else { continue };
+            if paths.is_empty() {
+                (*first, patience) = (Some(search.now + lasted), 2 * search.followed + 16);
+            }
+            let path = search.path(lookout.trail, lasted);
+            if let Some(run) = hunter.hunt(search.atlas.product, &path, round, paths.is_empty())? {
+                return Ok(Some(Outcome::Met(run)));
+            }
+            paths.push(path);
+        }
+        focus.sharpen(paths.iter().flat_map(|path| &path.stays).map(|stay| stay.0));
+    }
+    Ok(None)
+}

@@ -1,0 +1,30 @@
+//! Affine dynamics with jumps.
+//!
+//! A [`search`] follows each [`set`] forwards through a [`stay`], gathers what leaves it in a
+//! [`cluster`], and closes loops with [`covers`]. Where it touches the target, [`hunt`] looks for a
+//! witness on that path, and failing that [`decide`] searches more closely there.
+
+mod atlas;
+mod cluster;
+mod condition;
+mod covers;
+mod decide;
+mod edge;
+mod hull;
+mod hunt;
+mod leg;
+mod probe;
+mod scan;
+mod search;
+mod segment;
+mod set;
+mod site;
+mod space;
+mod stay;
+mod survey;
+mod trial;
+mod tuning;
+mod unknowns;
+
+pub use decide::decide;
+pub use survey::survey;

@@ -1,0 +1,118 @@
+//! What a location or a step leaves open: inputs, rates within bounds, payloads and new values.
+
+use super::super::system::{Form, float};
+use super::condition::{Interval, halves, outwards};
+use super::space::Space;
+use crate::ir::{Atom, Symbol, Term, project};
+use crate::math::lp::Region;
+use crate::math::{Rational, Relation};
+use crate::reach::{Control, Doubt};
+
+/// Whether a symbol is a coordinate whose value is being followed.
+pub type Known<'a> = &'a dyn Fn(Symbol) -> bool;
+
+pub fn region(atoms: &[Atom]) -> Option<Region<Symbol>> {
+    Region::new(atoms.iter().filter_map(Atom::as_linear))
+}
+
+/// What the affine atoms say of the known symbols, each atom once and with a leading weight of ±1.
+/// It is exact, unless the elimination is too long. Then the atoms on unknowns are left out.
+pub fn shadow(atoms: &[Atom], known: Known) -> Vec<Atom> {
+    let (open, mut plain): (Vec<_>, Vec<_>) = atoms.iter().cloned().partition(|it| it.term.mentions(|it| !known(it)));
+    plain.extend(project(open, &|symbol| !known(symbol)).unwrap_or_default());
+    let mut list = Vec::new();
+    for atom in plain.iter().filter(|atom| atom.as_constant() != Some(true)).map(normal) {
+        if !list.contains(&atom) {
+            list.push(atom);
+        }
+    }
+    list
+}
+
+pub fn normal(atom: &Atom) -> Atom {
+    let Some((_, lead)) = atom.term.affine_part().terms().first() else { return atom.clone() };
+    atom.with_term(atom.term.scaled(&if atom.relation == Relation::Eq { lead.recip() } else { lead.abs().recip() }))
+}
+
+/// An unknown, as a term in known symbols plus an offset within bounds.
+#[derive(Clone)]
+pub struct Offset {
+    pub control: Control,
+    pub range: Interval,
+}
+
+/// The symbols of the terms that are not known, ascending.
+pub fn unknowns<'a>(terms: impl IntoIterator<Item = &'a Term>, known: Known) -> Vec<Symbol> {
+    let mut symbols: Vec<_> =
+        terms.into_iter().flat_map(|it| it.affine_part().keys()).filter(|it| !known(*it)).collect();
+    symbols.sort_unstable();
+    symbols.dedup();
+    symbols
+}
+
+/// For each symbol, the base that leaves the narrowest offset, among those that the atoms suggest.
+/// `region` is that of the atoms.
+pub fn offsets(symbols: &[Symbol], atoms: &[Atom], region: &mut Region<Symbol>, known: Known) -> Vec<Offset> {
+    let best = |&symbol: &Symbol| {
+        let alone = atoms.iter().filter(|atom| !atom.term.mentions(|other| other != symbol && !known(other)));
+        let solved = alone.filter_map(|atom| atom.term.solve_for(symbol)).filter(|it| it.as_constant().is_none());
+        let bases = solved.map(|term| term.minus(&term.affine_part().constant.clone().into()));
+        let candidates = std::iter::once(Term::default()).chain(bases).map(|base| {
+            let (low, high) = region.range(Term::from(symbol).minus(&base).affine_part());
+            Offset { control: Control { symbol, base }, range: outwards(low.as_ref(), high.as_ref()) }
+        });
+        let span = |offset: &Offset| offset.range.1.min(1e200) - offset.range.0.max(-1e200);
+        candidates.min_by(|a, b| span(a).total_cmp(&span(b)))
+    };
+    symbols.iter().filter_map(best).collect()
+}
+
+/// An affine term as a form on coordinates plus weights on offsets.
+#[derive(Clone, Default)]
+pub struct Image {
+    pub form: Form,
+    pub weights: Vec<(usize, f64)>,
+}
+
+/// The term with each unknown standing for its offset.
+pub fn rebased(term: &Term, offsets: &[Offset]) -> Term {
+    if offsets.is_empty() {
+        return term.clone();
+    }
+    term.substitute(&|symbol| Some(offsets[place(offsets, symbol)?].control.base.plus(&Rational::ONE, &symbol.into())))
+}
+
+pub fn place(offsets: &[Offset], symbol: Symbol) -> Option<usize> {
+    offsets.binary_search_by_key(&symbol, |offset| offset.control.symbol).ok()
+}
+
+impl Image {
+    /// `offsets` is ascending, and has every unknown of the term.
+    pub fn new(space: &Space, term: &Term, offsets: &[Offset]) -> Result<Self, Doubt> {
+        let (term, mut weights) = (rebased(term, offsets), Vec::new());
+        let mut form = space.form(&term)?;
+        for (symbol, weight) in term.affine_part().terms() {
+            if let Some(at) = place(offsets, *symbol) {
+                weights.push((at, float(weight)?));
+                form.terms.retain(|term| Some(term.0) != space.place(*symbol));
+            }
+        }
+        Ok(Self { form, weights })
+    }
+
+    /// The same values with each offset running from −1 to 1. `None` if one has no bounds.
+    pub fn centred(mut self, offsets: &[Offset]) -> Option<Self> {
+        for (at, weight) in &mut self.weights {
+            let (middle, radius) = halves(offsets[*at].range);
+            radius.is_finite().then_some(())?;
+            self.form.constant += *weight * middle;
+            *weight *= radius;
+        }
+        Some(self)
+    }
+
+    /// How far centred offsets can move it.
+    pub fn swing(&self) -> f64 {
+        self.weights.iter().map(|weight| weight.1.abs()).sum::<f64>() * (1.0 + 1e-14)
+    }
+}
