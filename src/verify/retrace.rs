@@ -51,8 +51,13 @@ impl<'a> Ending<'a> {
     /// `None` unless the stay keeps to its location.
     fn new(replay: &'a Replay<'a>, stay: &'a Stay) -> Option<Self> {
         let (course, location, network) = (Course::new(stay)?, &stay.location, replay.network);
-        let run = course
-            .follow(|_| if replay.deadline.expired() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })?;
+        let mut peaks = Vec::new();
+        let mut run = course.follow(|arc| {
+            arc.raise(&mut peaks);
+            if replay.deadline.expired() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        })?;
+        peaks.resize(run.peaks.len(), 0.0);
+        run.peaks = peaks;
         let ending = Self { replay, course, run };
         let mut own = network.variable_ids().filter(|id| ending.is_state(Symbol::value(*id)));
         own.all(|id| fits(network.variable(id), stay.start[id.index()].to_f64())).then_some(())?;
@@ -148,13 +153,21 @@ impl<'a> Ending<'a> {
         let mut invariant = Region::new(stay.location.invariant.iter().filter_map(Atom::as_linear))?;
         let mut velocity = vec![0.0; self.run.state.len()];
         self.course.rates.apply(&self.run.state, &mut velocity);
+        let moving = self.run.peaks.iter().zip(&velocity).filter(|(_, rate)| **rate != 0.0);
+        let largest = moving.fold(0.0, |largest, (peak, _)| peak.max(largest));
         let mut holds = |atom: &Atom| {
             if let Some(holds) = self.exactly(atom, &stay.duration) {
                 return Some(holds);
             }
             let watch = Watch::all(&self.course, [atom])?.pop()?;
             let (value, size) = (watch.value(&self.run.state), watch.size(&self.run.peaks));
-            let near = atom.relation != Relation::Lt && value.abs() <= NEAR * size;
+            // Integration is accurate for each coordinate, but not beyond a millionth of the largest.
+            let floor = if strict {
+                0.0
+            } else {
+                1e-6 * largest * watch.weights.iter().map(|it| it.1.abs()).fold(0.0, f64::max)
+            };
+            let near = atom.relation != Relation::Lt && value.abs() <= NEAR * (size + floor);
             let crosses = sparse_dot(&watch.weights, &velocity).abs() * stay.duration.to_f64() > CROSSING * size;
             let inside = atom.relation != Relation::Eq && value < -NEAR * size;
             Some(inside || near && (crosses || !strict || invariant.implies(atom.as_linear()?)))

@@ -15,7 +15,7 @@ fn form(random: &mut Rng, size: f64) -> String {
 }
 
 /// Three locations, with walls, timers, wide guards, urgency, inputs and updates of each kind.
-fn model(random: &mut Rng) -> String {
+fn model(random: &mut Rng, steady: bool) -> String {
     let (spread, noise) = ([0.0, 0.05, 0.3][random.usize(..3)], [0.0, 0.2][random.usize(..2)]);
     let mut body = format!(
         "output x, y, z; controlled t: clock; input u in [-1, 1];
@@ -23,8 +23,10 @@ fn model(random: &mut Rng) -> String {
     );
     let (wall, shared) = (format!("x + {} * y", number(random, 1.0)), random.bool());
     for (at, name) in ["a", "b", "c"].into_iter().enumerate() {
-        let rate =
-            |random: &mut Rng, own| format!("{own}' = {} - {own} / 2 + {}", form(random, 1.0), number(random, 1.0));
+        let rate = |random: &mut Rng, own| match steady {
+            true => format!("{own}' = {}", number(random, 1.0)),
+            false => format!("{own}' = {} - {own} / 2 + {}", form(random, 1.0), number(random, 1.0)),
+        };
         let flow = format!("{} + {noise} * u, {}, {}", rate(random, "x"), rate(random, "y"), rate(random, "z"));
         let next = ["b", "c", "a"][at];
         let update = match random.usize(..4) {
@@ -56,23 +58,25 @@ fn simulated_runs_lie_inside_the_computed_sets() {
     let count = std::env::var("HYB_CASES").map_or(12, |count| count.parse().unwrap());
     for seed in 0..count {
         let mut random = Rng::with_seed(seed);
-        let body = model(&mut random);
+        let body = model(&mut random, seed % 4 == 3);
         let rows = simulated(&body);
         assert!(!rows.is_empty(), "{body}");
-        let (_, report) = json("reach", &body, &["--horizon", HORIZON, "--vars", "x,y,z", "--timeout", "1"]);
+        let (_, report) =
+            json("reach", &body, &["--horizon", HORIZON, "--vars", "x,y,z", "--timeout", "1", "--engine", "affine"]);
         let end = report["horizon"].as_f64().unwrap_or(f64::INFINITY);
         for (at, name) in ["x", "y", "z"].into_iter().enumerate() {
             let (low, high) = range(&report, name);
             let outside = |row: &&Vec<f64>| row[0] <= end && !(low - 1e-5 <= row[at + 1] && row[at + 1] <= high + 1e-5);
             assert_eq!(rows.iter().find(outside), None, "{seed}: {name} in {report} for {body}");
         }
-        // Nor may a proof exclude a point of a run, at its time, with or without a horizon.
-        for within in ["", "within 4", "within 4"] {
+        // Nor may a proof exclude a point of a run, with or without its time and a horizon.
+        for (within, timed) in [("", 0), ("", 1), ("within 4", 0)] {
             let row = &rows[random.usize(..rows.len())];
             let near = |(name, value): (&str, &f64)| format!("{name} in [{:.7}, {:.7}]", value - 1e-4, value + 1e-4);
-            let point: Vec<_> = ["time", "x", "y", "z"].into_iter().zip(row).map(near).collect();
+            let point: Vec<_> = ["time", "x", "y", "z"].into_iter().zip(row).skip(timed).map(near).collect();
             let claim = format!("never {} {within}", point.join(" and "));
-            let (status, report) = json("verify", &body, &["--assert", &claim, "--timeout", "0.15"]);
+            let (status, report) =
+                json("verify", &body, &["--assert", &claim, "--timeout", "0.15", "--engine", "affine"]);
             assert_ne!(status, 0, "{seed}: {claim} is {report} for {body}");
         }
     }

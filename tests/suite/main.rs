@@ -7,6 +7,7 @@ mod compile;
 mod diagnostics;
 mod docs;
 mod fmt;
+mod hybrid;
 mod hybrid_random;
 mod import;
 mod library;

@@ -79,7 +79,7 @@ pub fn first_above<const N: usize>(points: [f64; N], limit: f64, depth: u32) -> 
 
 /// A point just past a change of sign between `early` and `late`, for a polynomial by its powers.
 pub fn root(powers: &[f64], early: f64, late: f64) -> f64 {
-    let sign = horner(powers, late).signum();
+    let sign = if horner(powers, early) == 0.0 { horner(powers, late) } else { -horner(powers, early) }.signum();
     let halve = |(early, late): (f64, f64), _| {
         let middle = 0.5 * (early + late);
         if horner(powers, middle) * sign > 0.0 { (early, middle) } else { (middle, late) }

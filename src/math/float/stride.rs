@@ -40,7 +40,7 @@ fn product(size: usize, matrix: &[f64], vectors: &[f64]) -> Vec<f64> {
 impl Stride {
     /// `e^{Ah} · vectors`.
     pub fn advance(&self, vectors: &[f64]) -> Vec<f64> {
-        product(self.size, &self.map, vectors)
+        product(self.size, &self.map, vectors).into_iter().map(flushed).collect()
     }
 
     /// At least `|e^{Aτ}x|`, for all `|x| ≤ sizes` and `τ` in the step.
@@ -53,7 +53,7 @@ impl Stride {
         let sizes: Vec<f64> = self.map.iter().map(|entry| entry.abs()).collect();
         let mut envelope = product(self.size, &sizes, &self.envelope);
         envelope.iter_mut().zip(&self.envelope).for_each(|(late, early)| *late = flushed(upper(*late, *early)));
-        Self { size: self.size, map: self.advance(&self.map).into_iter().map(flushed).collect(), envelope }
+        Self { size: self.size, map: self.advance(&self.map), envelope }
     }
 }
 
@@ -81,6 +81,8 @@ impl Strides {
             sizes.push_row(row.iter().map(|(j, a)| (*j, a.abs())));
         }
         let (weights, norm) = moving.balance();
+        // An empty sum is −0, whose reciprocal is no time.
+        let norm = norm.abs();
         Self { matrix: matrix.clone().into(), sizes: sizes.into(), norm, weights, known: RefCell::default() }
     }
 

@@ -23,6 +23,13 @@ impl Arc<'_> {
         std::array::from_fn(|k| self.terms.get(k).map_or(0.0, |term| sparse_dot(form, term)))
     }
 
+    /// Raises each size to that of its coordinate in the middle of the arc, which `peaks` misses.
+    pub fn raise(&self, sizes: &mut Vec<f64>) {
+        sizes.resize(self.peaks.len(), 0.0);
+        let seen = self.state(0.5).into_iter().zip(self.peaks);
+        sizes.iter_mut().zip(seen).for_each(|(size, (middle, peak))| *size = size.max(middle.abs()).max(*peak));
+    }
+
     pub fn state(&self, s: f64) -> Vec<f64> {
         (0..self.peaks.len()).map(|i| self.terms.iter().rev().fold(0.0, |sum, term| sum * s + term[i])).collect()
     }

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use super::atlas::{Atlas, Failure};
 use super::condition::Condition;
 use super::hunt::Hunter;
+use super::parts::parts;
 use super::search::{Observer, Search};
 use super::segment::Segment;
 use super::site::Site;
@@ -16,8 +17,8 @@ use super::tuning::Focus;
 use super::unknowns::shadow;
 use crate::compose::{Product, restrict};
 use crate::diagnostic::Diagnostic;
-use crate::ir::{AutomatonId, Cases, LocationId, ModeId, Network, Predicate, Start};
-use crate::reach::{Doubt, Limits, Outcome, Referee};
+use crate::ir::{Atom, AutomatonId, Cases, LocationId, ModeId, Network, Predicate, Start};
+use crate::reach::{Doubt, Flaw, Limits, Outcome, Referee, Run};
 
 /// Looks out for the target.
 struct Lookout<'a> {
@@ -94,9 +95,9 @@ fn possible(network: &Network, target: &Predicate) -> Predicate {
 
 /// Whether the invariants exclude the target in every location that transitions lead to. It gives
 /// up on a large automaton, of which the search may need only a part.
-fn is_excluded(product: &mut Product, target: &Predicate) -> Result<bool, Diagnostic> {
+fn is_excluded(product: &mut Product, target: &Predicate, limits: &Limits) -> Result<bool, Diagnostic> {
     let mut done = 0;
-    while done < product.len() && done < 512 {
+    while done < product.len() && product.len() <= 256 && !limits.deadline.expired() {
         let id = LocationId::new(done);
         if !restrict(product.location(id), target)?.is_empty() || product.transitions(id).is_err() {
             return Ok(false);
@@ -104,6 +105,31 @@ fn is_excluded(product: &mut Product, target: &Predicate) -> Result<bool, Diagno
         done += 1;
     }
     Ok(done == product.len())
+}
+
+/// Takes any run on trust. A run of a part is no witness, but shows that the part gives no proof.
+struct Trusting;
+
+impl Referee for Trusting {
+    fn judge(&self, run: Run, _: &[Atom], _: &[Atom], _: bool) -> Result<Run, Flaw> {
+        Ok(run)
+    }
+
+    fn retrace(&self, run: Run, _: &[Atom], _: &[Vec<Atom>]) -> Option<Run> {
+        Some(run)
+    }
+}
+
+/// A proof from each independent part alone, which spares their product.
+fn by_parts(network: &Network, target: &Predicate, limits: &Limits) -> Option<Outcome> {
+    // The jumps of the others begin new stays, so a limit on stays means something else in a part.
+    let parts = if limits.stay.is_none() { parts(network, target) } else { Vec::new() };
+    let avoids = |(part, target): &(Network, Predicate)| {
+        let mut product = Product::new(part);
+        let outcome = product.starts().and_then(|starts| decide(&mut product, &starts, (target, 4), limits, &Trusting));
+        matches!(outcome, Ok(Outcome::Avoided { cut: None }))
+    };
+    (!parts.is_empty() && parts.iter().all(avoids)).then_some(Outcome::Avoided { cut: None })
 }
 
 /// Whether some run meets `target`, in at most this many rounds of refinement.
@@ -116,7 +142,13 @@ pub fn decide(
 ) -> Result<Outcome, Diagnostic> {
     let network = product.network();
     let target = possible(network, target);
-    if target.as_constant() == Some(false) || is_excluded(product, &target)? {
+    if target.as_constant() == Some(false) {
+        return Ok(Outcome::Avoided { cut: None });
+    }
+    if let Some(outcome) = by_parts(network, &target, limits) {
+        return Ok(outcome);
+    }
+    if is_excluded(product, &target, limits)? {
         return Ok(Outcome::Avoided { cut: None });
     }
     let mut subjects = Vec::new();

@@ -106,8 +106,10 @@ impl Hull {
             if wider == *range {
                 continue;
             }
-            *moves += 1;
-            let (gentle, late) = (2 + 2 * level.0, if steady { 6 } else { 24 });
+            // A change takes its time to pass through many coordinates, and begins as a ripple.
+            *moves += u32::from(steady || width(wider) < 2.0 * width(*range));
+            let (gentle, late) =
+                if steady { (2 + 2 * level.0, 6) } else { (2 + 2 * level.0 + self.size as u32 / 8, 24) };
             let boost = (f64::from(*moves) - f64::from(gentle)).exp2();
             let room = |growth: f64| match growth {
                 _ if growth <= 0.0 || growth.is_nan() => 0.0,

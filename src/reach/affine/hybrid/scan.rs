@@ -79,7 +79,14 @@ pub fn scan(leg: &Leg, start: &[f64], signal: &Signal, end: f64, deadline: &Dead
             let exit = (powers[0] + swing > slack)
                 .then(|| bernstein::first_above(bernstein::from_powers(&powers), slack, 52))??;
             let at_once = arc.from == 0.0 && powers[0] >= -slack && horner(&powers, 0.5 * exit) >= powers[0];
-            Some(if at_once { 0.0 } else { exit })
+            let early = exit * (1.0 - 1e-6);
+            Some(if at_once {
+                0.0
+            } else if horner(&powers, early) < 0.0 {
+                bernstein::root(&powers, early, exit)
+            } else {
+                exit
+            })
         };
         let exit = leg.walls.iter().filter_map(exit).min_by(f64::total_cmp);
         let samples: [f64; SAMPLES + 1] = std::array::from_fn(|k| exit.unwrap_or(1.0) * k as f64 / SAMPLES as f64);

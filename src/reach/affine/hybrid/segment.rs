@@ -67,6 +67,11 @@ impl Knot {
         }
     }
 
+    /// The greatest size of a coordinate.
+    pub fn size(&self, i: usize) -> f64 {
+        self.columns[i].abs() + self.radii[i] + self.pushed[i] + self.blur[i]
+    }
+
     /// The knot after a step, and how far `e^{At}x` can be from its chord on the step.
     ///
     /// A function is within `h²/8 · max |f''|` of its chord, and `x'' = e^{Aτ}A²x(0)`. The same holds for
@@ -211,6 +216,31 @@ impl<'a> Segment<'a> {
     /// The part that satisfies the conditions, unless it is empty.
     pub fn probe(&self, conditions: &[Condition]) -> Option<Probe> {
         self.may_meet(conditions).then(|| Probe::new(self.set(), conditions))?
+    }
+}
+
+impl Course<'_> {
+    /// Rows on the generators of `V` at a knot. Each of those stands for the mean of an input over
+    /// one step, and the means satisfy the couplings. So do their weighted sums over blocks of steps.
+    pub fn couplings(&self, knot: &Knot, blocks: usize) -> Vec<Row> {
+        let (size, mut rows) = (self.entry.len(), Vec::new());
+        let (own, inputs) = (knot.columns.len() / size - 1, self.site.gains.len() / size);
+        for coupling in &self.site.couplings {
+            let share =
+                |column: &[f64]| column.iter().zip(&knot.pushed).map(|(a, all)| a.abs() / (all + 1e-300)).sum::<f64>();
+            let steps = self.pushes[..knot.used].chunks_exact(inputs * size);
+            let weight =
+                |step: &[f64]| coupling.terms.iter().map(|(at, _)| share(&step[at * size..][..size])).sum::<f64>();
+            let weights: Vec<(usize, f64)> = steps.map(weight).enumerate().collect();
+            for block in weights.chunks(weights.len().div_ceil(blocks).max(1)) {
+                let terms = block.iter().flat_map(|&(step, weight)| {
+                    coupling.terms.iter().map(move |(at, a)| (own + step * inputs + at, weight * a))
+                });
+                let high = -coupling.constant * block.iter().map(|it| it.1).sum::<f64>();
+                rows.push(Row { terms: terms.collect(), low: f64::NEG_INFINITY, high });
+            }
+        }
+        rows
     }
 }
 

@@ -7,7 +7,7 @@ use super::condition::{Condition, EVERYTHING, Interval, ROUNDING, clip, halves, 
 use crate::math::Relation;
 use crate::math::float::{Row, sparse_dot};
 
-/// How many rows a set keeps between stays.
+/// How many rows a set keeps between stays, at least.
 const ROWS: usize = 16;
 
 #[derive(Clone)]
@@ -235,7 +235,7 @@ impl Set {
         set.rows.retain(|row| depth(row) > 0.005);
         set.rows.sort_by(|a, b| depth(b).total_cmp(&depth(a)));
         set.rows.dedup_by(|a, b| a.terms == b.terms && a.low <= b.low && a.high >= b.high);
-        set.rows.truncate(ROWS);
+        set.rows.truncate(ROWS + (most / set.size() / 4).min(32));
         Some(set)
     }
 

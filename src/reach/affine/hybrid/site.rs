@@ -25,6 +25,8 @@ pub struct Site {
     pub strides: Strides,
     /// The columns of `B`.
     pub gains: Vec<f64>,
+    /// What else holds of `u`. Each form is at most 0.
+    pub couplings: Vec<Form>,
 }
 
 /// The rate of a state variable as a term, unless it is free.
@@ -72,6 +74,17 @@ impl Site {
             image.iter().flat_map(|it| &it.weights).for_each(|(at, weight)| gains[at * space.size() + i] = *weight);
             rates.push(image);
         }
+        let mut couplings = Vec::new();
+        for atom in moving.iter().filter(|atom| !inputs.is_empty() && atom.term.affine_part().terms().len() > 1) {
+            let on_inputs = !atom.term.mentions(|symbol| !known(symbol) && !symbols.contains(&symbol));
+            for atom in atom.as_inequalities().iter().filter(|_| on_inputs) {
+                let image = Image::new(space, &atom.term, &inputs)?.centred(&inputs);
+                let image = image.filter(|it| it.form.terms.is_empty() && it.weights.len() > 1);
+                couplings.extend(
+                    image.map(|it| Form { constant: it.form.constant - 1e-12 * it.swing(), terms: it.weights }),
+                );
+            }
+        }
         let sides = shadow(&invariant, &known);
         let walls = space.conditions(&sides)?;
         let still = |symbol: Symbol| {
@@ -81,7 +94,18 @@ impl Site {
         let mut open = space.atoms(&location.open);
         open.retain(|atom| !atom.term.mentions(|symbol| !still(symbol)));
         let strides = Strides::new(&matrix(space.size(), rates.iter().map(|it| it.as_ref().map(|it| &it.form))));
-        Ok(Self { frozen, invariant, sides, walls, open: space.conditions(&open)?, free, rates, strides, gains })
+        Ok(Self {
+            frozen,
+            invariant,
+            sides,
+            walls,
+            open: space.conditions(&open)?,
+            free,
+            rates,
+            strides,
+            gains,
+            couplings,
+        })
     }
 
     /// Adds a wall at which a clock ends all runs.

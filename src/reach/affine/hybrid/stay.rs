@@ -5,19 +5,21 @@
 
 use std::rc::Rc;
 
-use super::super::system::Form;
 use super::cluster::{Cluster, at_once};
-use super::condition::{Condition, EVERYTHING, Interval, clip, meet, width};
+use super::condition::{Condition, EVERYTHING, Interval, meet, width};
 use super::edge::Edge;
 use super::probe::Probe;
+use super::progress::{Exit, Progress};
 use super::segment::{Course, Knot, Segment};
-use super::set::{Set, depth};
+use super::set::Set;
 use super::site::Site;
 use super::space::Space;
 use super::tuning::{Level, Scale};
 use crate::ir::LocationId;
-use crate::math::float::Row;
 use crate::reach::{Doubt, Limits};
+
+/// A coordinate that grows past this is taken to have no bound.
+const HUGE: f64 = 1e40;
 
 /// What is known of how runs came into a set.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
@@ -53,15 +55,6 @@ pub trait Watcher {
     fn is_done(&self) -> bool;
 }
 
-/// A set that leaves a stay.
-pub struct Exit {
-    /// The place of its edge, or `None` where the stay goes on.
-    pub edge: Option<usize>,
-    pub set: Set,
-    /// When, in the stay. `None` is at once.
-    pub times: Option<Interval>,
-}
-
 pub struct Stay<'a> {
     pub space: &'a Space,
     pub site: &'a Site,
@@ -72,19 +65,6 @@ pub struct Stay<'a> {
     /// How long to follow it at most, and how long if no clock ends it.
     pub limit: f64,
     pub span: f64,
-}
-
-/// A stay under way.
-struct Progress<'a> {
-    course: Course<'a>,
-    knot: Knot,
-    /// The rows that it began with, and for each wall the deepest cut so far.
-    rows: Vec<Row>,
-    deepest: Vec<Option<Row>>,
-    /// The walls that runs began on and have curved away from ever since, with their second derivatives.
-    leaving: Vec<(usize, Form, f64)>,
-    clusters: Vec<Cluster>,
-    exits: Vec<Exit>,
 }
 
 impl Stay<'_> {
@@ -129,7 +109,15 @@ impl Stay<'_> {
         }
         (0..self.edges.len()).for_each(|at| self.close(&mut progress, at));
         if goes_on {
-            let set = Set::clone(&Segment::new(&progress.course, [&progress.knot; 2], None).set());
+            let mut set = Set::clone(&Segment::new(&progress.course, [&progress.knot; 2], None).set());
+            for i in (0..set.size()).filter(|i| progress.knot.size(*i) > HUGE) {
+                let (low, high) = set.bounds[i];
+                set.bounds[i] = (
+                    if low < -1e20 { f64::NEG_INFINITY } else { low.min(1e20) },
+                    if high > 1e20 { f64::INFINITY } else { high.max(-1e20) },
+                );
+                set.forget(i);
+            }
             progress.exits.push(Exit { edge: None, set, times: Some((progress.knot.time, progress.knot.time)) });
         }
         Ok(progress.exits)
@@ -190,13 +178,14 @@ impl Stay<'_> {
                     (halvings, index) = (halvings + 1, 2 * index);
                     continue;
                 };
-                if scale.share(|i| progress.knot.radii[i]).is_infinite() || !progress.is_finite() {
+                if !(0..size).all(|i| progress.knot.size(i) < 1e200) {
                     return Err(Doubt::new("the values grow too large to bound; use a shorter horizon"));
                 }
-                if watcher.is_done() || !progress.keep_inside() {
+                if watcher.is_done() || !progress.keep_inside(self.level) {
                     return Ok(false);
                 }
-                if progress.knot.used > size * 2 * self.level.generators(size) && time < to * (1.0 - 1e-6) {
+                let is_full = progress.knot.used > size * 2 * self.level.generators(size) && time < to * (1.0 - 1e-6);
+                if is_full || (0..size).any(|i| progress.knot.size(i) > HUGE) {
                     return Ok(true);
                 }
                 index += 1;
@@ -288,50 +277,4 @@ impl Stay<'_> {
         let closed = progress.clusters[at].close(self.space, self.site, &self.edges[at], own);
         progress.exits.extend(closed.map(|(set, times)| Exit { edge: Some(at), set, times: Some(times) }));
     }
-}
-
-impl Progress<'_> {
-    fn is_finite(&self) -> bool {
-        let knot = &self.knot;
-        (0..knot.radii.len()).all(|i| knot.columns[i].abs() + knot.radii[i] + knot.pushed[i] + knot.blur[i] < 1e100)
-    }
-
-    /// Drops the runs that are outside a wall at the knot. False if none is left.
-    fn keep_inside(&mut self) -> bool {
-        let (walls, mut rows) = (&self.course.site.walls, self.rows.clone());
-        let now = Segment::new(&self.course, [&self.knot; 2], None);
-        if now.bounds.iter().any(|(low, high)| low > high) || !clip(&mut now.bounds.clone(), walls) {
-            return false;
-        }
-        let (size, mut cut) = (now.bounds.len(), false);
-        for (wall, deepest) in walls.iter().zip(&mut self.deepest) {
-            let Form { terms, constant } = &wall.form;
-            rows.extend(deepest.clone());
-            if terms.iter().any(|term| self.course.loose[term.0]) {
-                continue;
-            }
-            let mut values = self.knot.columns.chunks_exact(size).map(|it| crate::math::float::sparse_dot(terms, it));
-            let middle = values.next().unwrap_or(0.0) + constant;
-            let terms = values.enumerate().filter(|term| term.1 != 0.0).collect();
-            let row = Row { terms, low: f64::NEG_INFINITY, high: now.slack(&wall.form) - middle };
-            if depth(&row) > 0.0 {
-                cut = true;
-                if deepest.as_ref().is_none_or(|old| depth(old) < depth(&row)) {
-                    // Now and then the old cut is kept, for the runs that leave and would come back.
-                    let old = deepest.replace(row.clone()).filter(|old| turned(old, &row) && self.rows.len() < 24);
-                    self.rows.extend(old);
-                }
-                rows.push(row);
-            }
-        }
-        self.course.rows = rows;
-        !cut || Segment::new(&self.course, [&self.knot; 2], None).probe(walls).is_some()
-    }
-}
-
-/// Whether two rows point in clearly different directions.
-fn turned(a: &Row, b: &Row) -> bool {
-    let weight = |j: usize| b.terms.binary_search_by_key(&j, |term| term.0).map_or(0.0, |at| b.terms[at].1);
-    let length = |row: &Row| row.terms.iter().map(|term| term.1 * term.1).sum::<f64>().sqrt();
-    a.terms.iter().map(|(j, own)| own * weight(*j)).sum::<f64>() < 0.95 * length(a) * length(b)
 }

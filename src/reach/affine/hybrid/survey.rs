@@ -125,13 +125,20 @@ pub fn survey(
     let (known, places) = Default::default();
     let mut surveyor = Surveyor { terms, known, here: None, enough: 0.0, places, slices: None, effort: 0, doubt: None };
     let mut best: Option<(Bounds, Slices)> = None;
+    // The latest time up to which finite ranges are known, and those.
+    let mut early = (0.0, Places::new());
     for round in 0..ROUNDS {
         (surveyor.enough, surveyor.effort) = (0.01 / f64::from(1 << round), 0);
         surveyor.slices = sliced.then(Slices::default);
         let (mut now, mut cut) = (0.0, None);
         let ended = Search::new(&mut atlas, &focus).and_then(|mut search| {
             let mut run = || {
-                while search.advance(&mut surveyor)? && (best.is_none() || surveyor.effort < 20 * EFFORT) {}
+                while search.advance(&mut surveyor)? && (best.is_none() || surveyor.effort < 20 * EFFORT) {
+                    let finite = || surveyor.places.values().flatten().all(|range| width(*range) < f64::INFINITY);
+                    if search.followed.is_power_of_two() && search.now > early.0 && finite() {
+                        early = (search.now, surveyor.places.clone());
+                    }
+                }
                 Ok(search.is_over())
             };
             let ended = run();
@@ -148,8 +155,13 @@ pub fn survey(
             Ok(true) => {}
             _ if best.is_some() => break,
             Err(Failure::Doubt(doubt)) if doubt.span.is_some() || round > 1 || limits.deadline.expired() => {
+                if early.0 > 0.0 && (early.0 > now || bounds.ranges.iter().any(|range| width(*range) == f64::INFINITY))
+                {
+                    (now, bounds.ranges, bounds.places) = (early.0, vec![NOTHING; terms.len()], Places::new());
+                    early.1.iter().for_each(|(modes, ranges)| bounds.include(modes, ranges));
+                }
                 // All runs have been followed up to the set that was under way.
-                bounds.horizon = Some(now * (1.0 - 1e-9)).filter(|time| *time > 0.0);
+                bounds.horizon = Some((now * (1.0 - 1e-9)).min(horizon.unwrap_or(now))).filter(|time| *time > 0.0);
                 if bounds.horizon.is_none() {
                     (bounds.ranges, bounds.places) = (vec![EVERYTHING; terms.len()], Places::new());
                 }

@@ -52,8 +52,12 @@ impl Visit {
     /// Ends it by a gate at about `time`, and at most `limit`. Where a steady test is tight then, the
     /// time is its exact root.
     pub fn end_at(&mut self, gate: usize, time: f64, limit: Option<&Rational>) -> Option<()> {
-        let run = self.choice.signal.drive(&self.leg, &self.start, time, |_| true)?;
-        (self.choice.gate, self.end, self.peaks) = (Some(gate), run.state, run.peaks);
+        let mut peaks = Vec::new();
+        let run = self.choice.signal.drive(&self.leg, &self.start, time, |arc| {
+            arc.raise(&mut peaks);
+            true
+        })?;
+        (self.choice.gate, self.end, self.peaks) = (Some(gate), run.state, peaks);
         let root = |test: &Test| {
             let first = test.atom.term.affine_part().evaluate(|symbol| self.values[symbol.variable().index()].clone());
             Some(-(first / test.slope.as_ref().filter(|slope| !slope.is_zero())?)).filter(|root| !root.is_negative())
