@@ -14,7 +14,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-
 from affine import NUMBER, ROOT, Array, megabytes, process, weights
 
 NAMES = ["x", "y", "vx", "vy", "t", "one"]

@@ -11,11 +11,12 @@ use super::condition::{Condition, EVERYTHING, Interval, ROUNDING, clip, join, me
 use super::probe::Probe;
 use super::set::{Set, radii};
 use super::site::Site;
-use crate::math::float::{Row, sparse_dot, upper};
+use crate::math::float::{Row, Strides, sparse_dot, upper};
 
 /// What holds throughout a stay.
 pub struct Course<'a> {
     pub site: &'a Site,
+    pub strides: Rc<Strides>,
     pub entry: Vec<Interval>,
     pub lasting: Vec<Interval>,
     pub loose: Vec<bool>,
@@ -78,7 +79,7 @@ impl Knot {
     /// `e^{As}B`, whose chord is its mean plus `(s/h − ½)` times its change, with `∫|s/h − ½| ds = h/4`.
     pub fn after(&self, course: &mut Course, length: f64, time: f64) -> (Self, Vec<f64>) {
         let (site, size) = (course.site, self.radii.len());
-        let stride = site.strides.of(length);
+        let stride = course.strides.of(length);
         let sag =
             |bend: &[f64]| stride.bound(bend).into_iter().map(|it| length * length / 8.0 * it).collect::<Vec<_>>();
         let (columns, mut gains) = (stride.advance(&self.columns), Vec::new());
@@ -96,10 +97,10 @@ impl Knot {
         }
         let sizes: Vec<f64> = (0..size).map(|i| self.columns[i].abs() + self.radii[i] + pushed[i]).collect();
         let peaks: Vec<f64> = stride.bound(&sizes).iter().zip(&self.peaks).map(|(a, b)| upper(*a, *b)).collect();
-        let moves = |i: &usize| site.steady(*i).is_none();
-        let weights = &site.strides.weights;
+        let moves = |i: &usize| site.steady(*i).is_none() && !course.loose[*i];
+        let weights = &course.strides.weights;
         let tail = 1e-19 * (0..size).filter(moves).map(|i| peaks[i] / weights[i]).fold(0.0, f64::max);
-        let operations = (self.steps + size + 8) as f64 + site.strides.norm * time;
+        let operations = (self.steps + size + 8) as f64 + course.strides.norm * time;
         let margin = (0..size).map(|i| {
             let tail = if moves(&i) { tail * weights[i] } else { 0.0 };
             operations * (2.0 * ROUNDING * peaks[i] + tail)

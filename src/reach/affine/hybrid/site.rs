@@ -1,5 +1,10 @@
 //! A location as a linear system `x' = Ax + Bu` with `|u| ≤ 1`, inside walls.
 
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
 use super::super::system::Form;
 use super::condition::{Condition, EVERYTHING, Interval, clip, on_box, outwards};
 use super::space::Space;
@@ -22,7 +27,8 @@ pub struct Site {
     pub free: Vec<bool>,
     /// By coordinate. `None` where nothing bounds it.
     pub rates: Vec<Option<Image>>,
-    pub strides: Strides,
+    pub strides: Rc<Strides>,
+    partial: RefCell<FxHashMap<Vec<bool>, Rc<Strides>>>,
     /// The columns of `B`.
     pub gains: Vec<f64>,
     /// What else holds of `u`. Each form is at most 0.
@@ -93,7 +99,8 @@ impl Site {
         };
         let mut open = space.atoms(&location.open);
         open.retain(|atom| !atom.term.mentions(|symbol| !still(symbol)));
-        let strides = Strides::new(&matrix(space.size(), rates.iter().map(|it| it.as_ref().map(|it| &it.form))));
+        let forms = rates.iter().map(|rate| rate.as_ref().map(|it| &it.form));
+        let (strides, partial) = (Rc::new(Strides::new(&matrix(space.size(), forms))), RefCell::default());
         Ok(Self {
             frozen,
             invariant,
@@ -103,6 +110,7 @@ impl Site {
             free,
             rates,
             strides,
+            partial,
             gains,
             couplings,
         })
@@ -120,6 +128,18 @@ impl Site {
             .iter()
             .filter_map(|wall| wall.single)
             .any(|(i, (_, high))| high.is_finite() && self.steady(i).is_some_and(|rate| rate > 0.0) && space.clocks[i])
+    }
+
+    /// The flow of the coordinates that are not loose. The others may overflow, and drive none of them.
+    pub fn strides_without(&self, loose: &[bool]) -> Rc<Strides> {
+        let moves = |i: usize| loose[i] && self.rates[i].as_ref().is_some_and(|rate| !rate.form.terms.is_empty());
+        if !(0..loose.len()).any(moves) {
+            return self.strides.clone();
+        }
+        let forms =
+            self.rates.iter().zip(loose).map(|(rate, loose)| rate.as_ref().filter(|_| !loose).map(|it| &it.form));
+        let build = || Rc::new(Strides::new(&matrix(loose.len(), forms)));
+        self.partial.borrow_mut().entry(loose.to_vec()).or_insert_with(build).clone()
     }
 
     pub fn knows(&self, space: &Space, symbol: Symbol) -> bool {

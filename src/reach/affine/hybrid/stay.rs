@@ -133,7 +133,15 @@ impl Stay<'_> {
             loose[i] = true;
         }
         let lasting = if moving { site.lasting(&set.bounds) } else { set.bounds.clone() };
-        Course { site, entry: set.bounds.clone(), lasting, loose, rows: set.rows.clone(), pushes: Vec::new() }
+        Course {
+            site,
+            strides: site.strides_without(&loose),
+            entry: set.bounds.clone(),
+            lasting,
+            loose,
+            rows: set.rows.clone(),
+            pushes: Vec::new(),
+        }
     }
 
     /// The times at which steps must end, ascending, and whether runs may go on after the last.
