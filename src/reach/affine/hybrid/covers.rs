@@ -1,5 +1,6 @@
 //! Hulls whose runs have all been followed, so that a set inside one need not be.
 
+use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
 use super::super::system::Form;
@@ -10,11 +11,36 @@ use super::site::Site;
 use super::stay::Marks;
 use super::tuning::Level;
 
-/// Sets are only put together if they have the same marks, and the same values of all integers.
-#[derive(Clone, PartialEq, Eq, Hash)]
+/// Sets are only put together if they are on the same walls, and have the same values of all integers.
+#[derive(Clone)]
 pub struct Kin {
     pub marks: Marks,
     pub integers: Vec<[u64; 2]>,
+}
+
+impl Kin {
+    fn key(&self) -> (&[usize], bool, &[[u64; 2]]) {
+        (&self.marks.walls, self.marks.resumed, &self.integers)
+    }
+
+    /// Keeps only the marks that the other has too.
+    pub fn share(&mut self, other: &Self) {
+        self.marks.back.retain(|location| other.marks.back.contains(location));
+    }
+}
+
+impl PartialEq for Kin {
+    fn eq(&self, other: &Self) -> bool {
+        self.key() == other.key()
+    }
+}
+
+impl Eq for Kin {}
+
+impl Hash for Kin {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.key().hash(state);
+    }
 }
 
 struct Cover {
@@ -50,10 +76,11 @@ impl Covers {
         self.0[place].version != version
     }
 
-    /// Makes a cover for the set, or widens the nearest. Returns it as a set, from its earliest time.
+    /// Makes a cover for the set, or widens the nearest. Returns it as a set, from its earliest time,
+    /// and leaves its marks in `kin`.
     pub fn enclose(
         &mut self,
-        (set, kin, earliest): (&Set, &Kin, f64),
+        (set, kin, earliest): (&Set, &mut Kin, f64),
         site: &Site,
         level: Level,
         directions: &[Form],
@@ -68,6 +95,8 @@ impl Covers {
             Some((_, place)) => {
                 let cover = &mut self.0[place];
                 cover.hull.widen(&set, site, level, scale);
+                cover.kin.share(kin);
+                kin.share(&cover.kin);
                 (cover.earliest, cover.version) = (cover.earliest.min(earliest), cover.version + 1);
                 place
             }

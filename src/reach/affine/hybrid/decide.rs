@@ -197,6 +197,7 @@ fn refine(
     for round in 0..rounds {
         let (mut search, mut paths, mut patience) = (Search::new(atlas, &focus)?, Vec::new(), usize::MAX);
         lookout.enough = 1e-4 / f64::from(1 << (2 * round));
+        let mut pause = 1024;
         // It goes on for a while after a touch, since another may be the real one.
         while paths.len() <= 2 * round as usize && search.followed < patience {
             match search.advance(&mut lookout) {
@@ -208,6 +209,13 @@ fn refine(
                     break;
                 }
                 Err(failure) => return Err(failure),
+            }
+            // A long search pauses now and then for a few runs, which may get there first.
+            if search.followed == pause {
+                pause *= 4;
+                if let Some(run) = hunter.hunt(search.atlas.product, &search.path(lookout.trail, 0.0), 0, true)? {
+                    return Ok(Some(Outcome::Met(run)));
+                }
             }
             let Some(lasted) = lookout.touch.take() else { continue };
             if paths.is_empty() {

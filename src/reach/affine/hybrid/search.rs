@@ -227,6 +227,7 @@ impl<'s, 'a, 'n> Search<'s, 'a, 'n> {
             if !self.is_redundant(other) {
                 bounds.iter_mut().zip(&other.set.bounds).for_each(|(own, other)| *own = join(*own, *other));
                 node.cover = node.cover.filter(|_| node.cover == other.cover);
+                node.kin.share(&other.kin);
                 sets.push(other.set.clone());
             }
             self.held -= self.queue.remove(&turn)?.set.columns.len();
@@ -259,7 +260,7 @@ impl<'s, 'a, 'n> Search<'s, 'a, 'n> {
         let (earliest, scale) = (self.earliest(&node.set), &self.scale.widths);
         let directions = self.atlas.directions(site, level.0 > 0, scale);
         let covers = self.covers.entry(node.location).or_default();
-        let (set, stamp) = covers.enclose((&node.set, &node.kin, earliest), site, level, &directions, scale);
+        let (set, stamp) = covers.enclose((&node.set, &mut node.kin, earliest), site, level, &directions, scale);
         (self.trails[node.trail].covered, node.cover) = (true, Some((node.location, stamp)));
         self.family(&node).recent.clear();
         Some(Node { set: self.settled(set?, node.location, site)?, ..node })
