@@ -74,6 +74,15 @@ fn chattering_on_a_shared_boundary_converges() {
 }
 
 #[test]
+fn noise_may_decide_the_piece() {
+    // It rises at rate 1 to about 0.5, and then comes to within the noise of 1.
+    let body = "output x; input w in [-0.05, 0.05]; init x = 0; flow x' = max(-1, min(1, 2 * (1 - x + w)));";
+    affine(body, "always x <= 1.06", "proved");
+    affine(body, "always x <= 1.04", "violated");
+    affine(body, "eventually x >= 0.94 within 3", "proved");
+}
+
+#[test]
 fn jumps_at_known_times_lose_nothing() {
     let third = (2.0 / std::f64::consts::E - 1.0).powi(3);
     affine(SAMPLED, &format!("always time = 3 implies x >= {} within 5", third * 1.000001), "proved");

@@ -13,11 +13,13 @@ use super::segment::Segment;
 use super::site::Site;
 use super::space::Space;
 use super::stay::Watcher;
+use super::steadied::steadied;
 use super::tuning::Focus;
 use super::unknowns::shadow;
 use crate::compose::{Product, restrict};
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Atom, AutomatonId, Cases, LocationId, ModeId, Network, Predicate, Start};
+use crate::ir::{Atom, AutomatonId, Cases, LocationId, ModeId, Network, Predicate, Start, Symbol, Term};
+use crate::math::Rational;
 use crate::reach::{Doubt, Flaw, Limits, Outcome, Referee, Run};
 
 /// Looks out for the target.
@@ -107,7 +109,7 @@ fn is_excluded(product: &mut Product, target: &Predicate, limits: &Limits) -> Re
     Ok(done == product.len())
 }
 
-/// Takes any run on trust. A run of a part is no witness, but shows that the part gives no proof.
+/// Takes any run on trust. A run of a simpler network is no witness, but shows that it gives no proof.
 struct Trusting;
 
 impl Referee for Trusting {
@@ -120,16 +122,22 @@ impl Referee for Trusting {
     }
 }
 
-/// A proof from each independent part alone, which spares their product.
-fn by_parts(network: &Network, target: &Predicate, limits: &Limits) -> Option<Outcome> {
-    // The jumps of the others begin new stays, so a limit on stays means something else in a part.
-    let parts = if limits.stay.is_none() { parts(network, target) } else { Vec::new() };
-    let avoids = |(part, target): &(Network, Predicate)| {
-        let mut product = Product::new(part);
-        let outcome = product.starts().and_then(|starts| decide(&mut product, &starts, (target, 4), limits, &Trusting));
+/// A proof on simpler networks that have more runs: each independent part alone, or one with less switching.
+fn by_abstraction(network: &Network, target: &Predicate, limits: &Limits) -> bool {
+    let avoids = |simpler: &Network, target: &Predicate| {
+        let mut product = Product::new(simpler);
+        let outcome = product.starts().and_then(|starts| decide(&mut product, &starts, (target, 5), limits, &Trusting));
         matches!(outcome, Ok(Outcome::Avoided { cut: None }))
     };
-    (!parts.is_empty() && parts.iter().all(avoids)).then_some(Outcome::Avoided { cut: None })
+    // They begin their stays at other times, so a limit on stays would mean something else.
+    if limits.stay.is_some() {
+        return false;
+    }
+    let parts = parts(network, target);
+    if parts.is_empty() {
+        return steadied(network).is_some_and(|simpler| avoids(&simpler, target));
+    }
+    parts.iter().all(|(part, target)| avoids(part, target))
 }
 
 /// Whether some run meets `target`, in at most this many rounds of refinement.
@@ -142,13 +150,10 @@ pub fn decide(
 ) -> Result<Outcome, Diagnostic> {
     let network = product.network();
     let target = possible(network, target);
-    if target.as_constant() == Some(false) {
-        return Ok(Outcome::Avoided { cut: None });
-    }
-    if let Some(outcome) = by_parts(network, &target, limits) {
-        return Ok(outcome);
-    }
-    if is_excluded(product, &target, limits)? {
+    if target.as_constant() == Some(false)
+        || by_abstraction(network, &target, limits)
+        || is_excluded(product, &target, limits)?
+    {
         return Ok(Outcome::Avoided { cut: None });
     }
     let mut subjects = Vec::new();
@@ -186,6 +191,16 @@ fn explain(doubt: Option<Doubt>, first: Option<f64>, nearest: f64, limits: &Limi
     Doubt::new(parts.join("; "))
 }
 
+/// The latest time that the target names.
+fn last_time(network: &Network, target: &Predicate) -> f64 {
+    let mut last = 0.0f64;
+    target.for_each_atom(&mut |atom| {
+        let time = network.time.and_then(|time| atom.term.solve_for(Symbol::value(time)));
+        last = last.max(time.as_ref().and_then(Term::as_constant).map_or(0.0, Rational::to_f64));
+    });
+    last
+}
+
 fn refine(
     atlas: &mut Atlas,
     hunter: &mut Hunter,
@@ -198,6 +213,7 @@ fn refine(
         let (mut search, mut paths, mut patience) = (Search::new(atlas, &focus)?, Vec::new(), usize::MAX);
         lookout.enough = 1e-4 / f64::from(1 << (2 * round));
         let mut pause = 1024;
+        search.calm = if round > 0 { last_time(search.atlas.product.network(), target) } else { 0.0 };
         // It goes on for a while after a touch, since another may be the real one.
         while paths.len() <= 2 * round as usize && search.followed < patience {
             match search.advance(&mut lookout) {

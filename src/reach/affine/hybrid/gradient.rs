@@ -97,7 +97,8 @@ pub fn improved(
         let mut pins =
             speeds.filter(|(test, speed)| speed.abs() > 1e-9 * test.size(&velocity) && !visit.duration.is_zero());
         if let Some((test, speed)) = pins.next() {
-            test.weights.iter().for_each(|(i, weight)| adjoint[*i] -= gain / speed * weight);
+            let on_state = test.weights.iter().filter(|term| term.0 < size);
+            on_state.for_each(|(i, weight)| adjoint[*i] -= gain / speed * weight);
         }
         adjoint.resize(visit.end.len(), 0.0);
         let mut run = Integrator::new(&leg.matrix.transposed(), adjoint);

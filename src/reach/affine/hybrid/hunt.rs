@@ -187,7 +187,13 @@ impl<'a> Hunter<'a> {
             });
             let wanted = visit.choice.gate.into_iter().chain(open).find_map(|at| {
                 let step = leg.gates[at].step.as_ref()?;
-                visit.end_at(at, chances[at].time(visit.choice.delay)?, limit.as_ref())?;
+                // A crossing between pieces is left until the inputs force it.
+                let delay = if step.transition.effect.movers.is_empty() && !leg.driving.is_empty() {
+                    1.0
+                } else {
+                    visit.choice.delay
+                };
+                visit.end_at(at, chances[at].time(delay)?, limit.as_ref())?;
                 Some((step.transition.target, visit.jump(space, step)?))
             });
             let Some(next) = wanted.filter(|next| !next.1.iter().any(|value| value.words() > 256)) else { break };

@@ -55,6 +55,7 @@ pub struct Leg {
     /// By coordinate of the space.
     pub rates: Vec<Option<Term>>,
     pub invariant: Vec<Atom>,
+    /// What the invariant says of the coordinates and the driving controls.
     pub walls: Vec<Test>,
     /// The location's transitions in their order, then the parts of the target.
     pub gates: Vec<Gate>,
@@ -105,7 +106,8 @@ impl Leg {
             leg.matrix.push_row(row.unwrap_or_default());
         }
         let sides = shadow(&leg.invariant, &known);
-        leg.walls = leg.tests(space, sides.iter().flat_map(Atom::as_inequalities))?;
+        let walls = shadow(&leg.invariant, &|symbol| known(symbol) || used.contains(&symbol));
+        leg.walls = leg.tests(space, walls.iter().flat_map(Atom::as_inequalities))?;
         let gate = |leg: &Self, atoms: Vec<Atom>, step| {
             let beyond = shadow(&atoms, &known).into_iter().filter(|atom| !sides.contains(atom));
             Ok::<_, Doubt>(Gate { tests: leg.tests(space, beyond)?, atoms, step })

@@ -24,6 +24,7 @@ mod set;
 mod site;
 mod space;
 mod stay;
+mod steadied;
 mod survey;
 mod trial;
 mod tuning;

@@ -64,7 +64,7 @@ type Turn = (u64, usize);
 #[derive(Default)]
 struct Family {
     waiting: Vec<Turn>,
-    /// The latest times of the last few sets that were followed.
+    /// The earliest times of the last few sets that were followed.
     recent: Vec<f64>,
 }
 
@@ -81,6 +81,8 @@ pub struct Search<'s, 'a, 'n> {
     /// How many sets it has followed, and the earliest time of the last.
     pub followed: usize,
     pub now: f64,
+    /// Covers forget the time, so while it advances none is made before this.
+    pub calm: f64,
     /// The earliest time at which the limit on stays cut a run off.
     pub cut: Option<f64>,
 }
@@ -89,8 +91,20 @@ impl<'s, 'a, 'n> Search<'s, 'a, 'n> {
     pub fn new(atlas: &'s mut Atlas<'a, 'n>, focus: &'s Focus) -> Result<Self, Failure> {
         let (scale, starts) = (Scale::new(atlas.space.size()), atlas.starts);
         let (queue, families, covers, trails) = Default::default();
-        let mut search =
-            Self { atlas, focus, scale, queue, families, covers, trails, held: 0, followed: 0, now: 0.0, cut: None };
+        let mut search = Self {
+            atlas,
+            focus,
+            scale,
+            queue,
+            families,
+            covers,
+            trails,
+            held: 0,
+            followed: 0,
+            now: 0.0,
+            calm: 0.0,
+            cut: None,
+        };
         for (place, start) in starts.iter().enumerate() {
             let Some(set) = search.atlas.initial(start)? else { continue };
             search.scale.include(set.bounds.iter().copied());
@@ -246,11 +260,11 @@ impl<'s, 'a, 'n> Search<'s, 'a, 'n> {
     fn covered(&mut self, mut node: Node, site: &Site) -> Option<Node> {
         let (level, (from, to)) = (self.focus.level(node.location), self.times(&node.set));
         let recent = &mut self.family(&node).recent;
-        recent.retain(|latest| *latest >= from * (1.0 - 2e-3 * level.grain()));
+        recent.retain(|earlier| *earlier >= from * (1.0 - 2e-3 * level.grain()) - 0.05 * (to - from));
         let crowded = recent.len() >= level.crowd();
         recent.drain(..usize::from(crowded));
-        recent.push(to);
-        let ends = self.atlas.limits.horizon.is_some() || site.has_deadline(self.atlas.space);
+        recent.push(from);
+        let ends = self.atlas.limits.horizon.is_some() || from < self.calm || site.has_deadline(self.atlas.space);
         let patience = level.patience() + if node.kin.marks.resumed { 2 } else { 0 };
         if self.is_timed(&node)
             || !(crowded || (!ends || node.cover.is_some()) && self.laps(&node, patience) >= patience)

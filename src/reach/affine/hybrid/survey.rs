@@ -12,6 +12,7 @@ use super::segment::Segment;
 use super::site::Site;
 use super::space::Space;
 use super::stay::Watcher;
+use super::steadied::steadied;
 use super::tuning::Focus;
 use super::unknowns::{Image, offsets, region, unknowns};
 use crate::compose::Product;
@@ -118,6 +119,11 @@ pub fn survey(
     limits: &Limits,
     sliced: bool,
 ) -> Result<(Bounds, Slices), Diagnostic> {
+    if let Some(simpler) = steadied(product.network()).filter(|_| limits.stay.is_none()) {
+        let mut product = Product::new(&simpler);
+        let starts = product.starts()?;
+        return survey(&mut product, &starts, terms, limits, sliced);
+    }
     let mut subjects = Vec::new();
     terms.iter().for_each(|term| term.for_each_symbol(&mut |symbol| subjects.push(symbol)));
     let space = Space::new(product.network(), starts, Some(&subjects));

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::leg::{Gate, Leg, Step, Test, room};
 use super::scan::{Signal, is_tight};
 use super::space::Space;
-use super::unknowns::region;
+use super::unknowns::{place, region};
 use crate::ir::{Atom, LocationId, Symbol, SymbolKind, Term};
 use crate::math::float::sparse_dot;
 use crate::math::{Linear, Rational, Relation};
@@ -85,6 +85,7 @@ impl Visit {
             }
         }
         let mut tight: Vec<_> = self.tight().map(|test| test.atom.term.affine_part()).collect();
+        tight.retain(|form| form.keys().all(|symbol| place(&self.leg.controls, symbol).is_none()));
         tight.sort_by_key(|form| form.terms().len());
         for form in tight {
             let size = |(symbol, weight): &&(Symbol, Rational)| {
