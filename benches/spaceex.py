@@ -4,6 +4,7 @@ Usage: python benches/spaceex.py [--hyb PATH] [--corpus PATH] [--runs N] [--hyst
 """
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
@@ -34,19 +35,26 @@ def report(title: str, commands: dict[str, list[str]], runs: int) -> None:
         print(f"  {name:<28}{seconds:8.3f} s{seconds / first:8.1f}x")
 
 
+def peak_megabytes(command: list[str]) -> float:
+    """The most memory that one run holds."""
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        return os.wait4(process.pid, 0)[2].ru_maxrss / 1024
+
+
 def thermostats(count: int, folder: Path) -> list[str]:
-    """A SpaceEx network of independent thermostats, as its XML and cfg files."""
+    """`examples/rooms.hyb` as a SpaceEx network: its XML and cfg files."""
     variable = '<param name="{}" type="real" local="false" d1="1" d2="1" dynamics="any" />'
     room = (
-        f'<component id="room">{variable.format("x")}'
-        '<location id="1" name="off"><invariant>x &gt;= 18</invariant><flow>x\' == -0.1*x</flow></location>'
-        '<location id="2" name="on"><invariant>x &lt;= 22</invariant><flow>x\' == 5 - 0.1*x</flow></location>'
+        f'<component id="room">{variable.format("x")}{variable.format("k").replace("any", "const")}'
+        '<location id="1" name="off"><invariant>x &gt;= 18</invariant><flow>x\' == -k*x</flow></location>'
+        '<location id="2" name="on"><invariant>x &lt;= 22</invariant><flow>x\' == k*(50 - x)</flow></location>'
         '<transition source="1" target="2"><guard>x &lt;= 19</guard></transition>'
         '<transition source="2" target="1"><guard>x &gt;= 21</guard></transition></component>'
     )
     rooms = range(count)
     params = "".join(variable.format(f"x{i}") for i in rooms)
-    binds = "".join(f'<bind component="room" as="r{i}"><map key="x">x{i}</map></bind>' for i in rooms)
+    bind = '<bind component="room" as="r{0}"><map key="x">x{0}</map><map key="k">{1}</map></bind>'
+    binds = "".join(bind.format(i, (11 + i) / 100) for i in rooms)
     xml, cfg = folder / f"rooms{count}.xml", folder / f"rooms{count}.cfg"
     head = '<sspaceex xmlns="http://www-verimag.imag.fr/xml-namespaces/sspaceex" version="0.2" math="SpaceEx">'
     xml.write_text(f'{head}{room}<component id="sys">{params}{binds}</component></sspaceex>')
@@ -67,13 +75,15 @@ def main() -> None:
     report("circuit_10913", reading, options.runs)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for count in (10, 16):
-            files = thermostats(count, folder)
-            commands = {"hyb compile": [hyb, "compile", files[0], "-o", str(folder / "flat.xml")]}
-            if options.hyst and count == 10:
+        for model, count in (("rooms", 10), ("rooms", 12), ("rooms", 14), ("rooms", 16), ("token_ring", 200)):
+            source, flat = str(ROOT / f"examples/{model}.hyb"), str(folder / "flat.xml")
+            commands = {"hyb compile": [hyb, "compile", source, "--set", f"N={count}", "-o", flat]}
+            if options.hyst and count <= 12:
                 output = ["-o", str(folder / "hyst.xml"), "-p", "flatten", "", "-t", "spaceex", ""]
-                commands["Hyst"] = ["java", "-jar", options.hyst, "-i", *files, *output]
-            report(f"{count} thermostats", commands, options.runs)
+                commands["Hyst"] = ["java", "-jar", options.hyst, "-i", *thermostats(count, folder), *output]
+            report(f"{model}, N={count}", commands, 1 if "Hyst" in commands and count > 10 else options.runs)
+            memory, size = peak_megabytes(commands["hyb compile"]), Path(flat).stat().st_size / 1e6
+            print(f"  hyb holds {memory:.0f} MB and writes {size:.1f} MB")
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ mod check;
 mod cli;
 mod compile;
 mod compose;
+mod contract;
 mod diagnostic;
 mod disk;
 mod facade;

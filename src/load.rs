@@ -19,6 +19,8 @@ pub struct Selection {
     /// Each `NAME=VALUE`.
     pub overrides: Vec<String>,
     pub claims: Vec<String>,
+    /// Whether the controllers' contracts are wanted among the assertions.
+    pub contracts: bool,
 }
 
 pub struct Loaded {
@@ -130,7 +132,7 @@ pub fn read(world: &dyn World, path: &Path, sources: &mut Sources) -> Result<Fil
 
 /// Parses the options' texts, each as a file of its own.
 fn request(selection: &Selection, with_system: bool, sources: &mut Sources, diagnostics: &mut Diagnostics) -> Request {
-    let mut request = Request::default();
+    let mut request = Request { contracts: selection.contracts, ..Request::default() };
     if let Some(system) = selection.system.as_ref().filter(|_| with_system) {
         request.system = Some(Name {
             text: system.into(),

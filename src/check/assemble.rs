@@ -47,7 +47,7 @@ impl Lowering {
     }
 
     /// The variable that a state variable's or an event value's slot is.
-    fn variable(&self, slot: VarId) -> Option<VarId> {
+    pub fn variable(&self, slot: VarId) -> Option<VarId> {
         self.images[slot.index()].as_symbol().map(Symbol::variable)
     }
 
@@ -62,7 +62,7 @@ impl Lowering {
     }
 
     /// A condition that may mention locations.
-    fn observation(&self, condition: &Predicate) -> Predicate {
+    pub fn observation(&self, condition: &Predicate) -> Predicate {
         let place = |instance: AutomatonId, mode| {
             self.automata[instance.index()].map_or(Predicate::TRUE, |automaton| Predicate::At {
                 automaton,

@@ -14,7 +14,9 @@ impl<'p> Checker<'p> {
         for line in std::mem::take(&mut self.hierarchy.instances[id].lines) {
             self.line(id, line);
         }
-        self.check_contract(id);
+        let instance = &self.hierarchy.instances[id];
+        self.plant_of(instance.definition, instance.item.module);
+        self.wire_parts(id);
         self.current = outer;
         self.hierarchy.instances[id].spoilt |= self.faults > faults;
     }
@@ -32,7 +34,10 @@ impl<'p> Checker<'p> {
             StatementKind::Variables { declarators, .. } => self.define_variables(id, declarators, scope),
             StatementKind::Init(expr) => {
                 let condition = self.condition(expr, &scope.using(Usage::Init))?;
-                self.hierarchy.init.extend(Some((condition, span)).filter(|_| within == Within::Body));
+                match self.hierarchy.instances[id].in_controller {
+                    true => self.clauses(id, within).init.push((condition, span)),
+                    false => self.hierarchy.init.push((condition, span)),
+                }
             }
             StatementKind::Invariant(list) => {
                 for expr in list {
@@ -49,15 +54,15 @@ impl<'p> Checker<'p> {
             }
             StatementKind::Connect { source, targets, guard, updates } => {
                 self.connect(id, source, targets, span, scope);
-                self.handover(id, guard.as_ref(), updates, span, scope);
+                self.handover(id, targets.len(), guard.as_ref(), updates, span, scope);
             }
             StatementKind::Link(ends) => self.link(id, ends, scope),
             StatementKind::Assert { name, claim } => self.assertion(id, name, claim, span, scope)?,
             StatementKind::Settings(settings) if id == 0 => {
                 settings.iter().for_each(|setting| self.setting(setting, scope))
             }
-            StatementKind::Clause(kind, expr) => self.clause(*kind, expr, scope),
-            StatementKind::Port { kind, name, body } => self.check_port(*kind, name, body),
+            StatementKind::Clause(kind, expr) => self.clause((id, within), *kind, expr, span, scope)?,
+            StatementKind::Port { kind, name, body } => self.check_port(id, *kind, name, body),
             _ => {}
         }
         Some(())

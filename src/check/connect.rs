@@ -161,7 +161,7 @@ impl Checker<'_> {
     ) -> Option<()> {
         if let Place::Port(..) = sink {
             return match feed? {
-                Feed::Place(source) => self.connect_ports(own, (source, from), (sink, to)),
+                Feed::Place(source) => self.connect_ports(own, (source, from), (sink, to), span),
                 Feed::Any => self.fail(Diagnostic::new("E0304", from, "a port must be connected from a port")),
             };
         }

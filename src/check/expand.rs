@@ -19,6 +19,7 @@ impl<'p> Checker<'p> {
         };
         self.instantiate(item, "".into(), self.definition(item)?.name.span, None, arguments)?;
         (0..self.hierarchy.instances.len()).for_each(|instance| self.elaborate(instance));
+        self.check_controllers();
         if !claims.is_empty() {
             let scope = Scope { instance: Some(0), ..Scope::top(item.module) };
             let assertions = claims.iter().enumerate().filter_map(|(at, (claim, span))| {

@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 
 use super::program::Item;
+use super::terms::Terms;
 use super::value::{Shape, Value};
 use crate::ir::{Assertion, Edge, EventId, Predicate, Settings, Sort, Term, VarId};
 use crate::source::Span;
@@ -33,6 +34,9 @@ pub struct Hierarchy<'p> {
     pub assertions: Vec<Assertion>,
     pub assertion_names: FxHashMap<SmolStr, Span>,
     pub settings: Settings,
+    /// By instance, for plants and for what lies in a controller.
+    pub terms: FxHashMap<usize, Terms>,
+    pub no_terms: Terms,
     pub time: Option<VarId>,
     /// Whether the root's inputs may be anything, as when a component is checked on its own.
     pub open: bool,

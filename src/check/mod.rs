@@ -21,6 +21,7 @@ mod functions;
 mod hierarchy;
 mod names;
 pub mod program;
+mod terms;
 mod types;
 mod value;
 mod variables;
@@ -56,6 +57,9 @@ pub struct Request {
     pub spaceex: bool,
     /// Whether one system's network is wanted. Otherwise every definition in the file is checked.
     pub network: bool,
+    /// Whether that network's assertions take in the contracts of its controllers and of the file's.
+    /// A file with controllers then needs no system.
+    pub contracts: bool,
 }
 
 /// Reports what is wrong with a program. There is a network if one was asked for and there is no error.
@@ -68,23 +72,42 @@ pub fn check(
     let mut checker = Checker::new(program, &request.overrides, request.spaceex, observer, diagnostics);
     let expansions = checker.expand_all(request);
     observer.expanded(checker.diagnostics);
-    let (mut network, mut liveness) = (None, Liveness::default());
-    for (hierarchy, assembled) in expansions {
-        if let Some(controller) = hierarchy.instances.iter().find(|instance| request.network && instance.in_controller)
-        {
-            let message = "a system that holds a controller can be checked, but not yet composed or verified";
-            checker.report(
-                Diagnostic::new("E0004", controller.span, message).help("model the closed loop with `component`"),
-            );
-        }
+    let (mut network, mut liveness, mut library) = (None, Liveness::default(), contract::Library::default());
+    for (hierarchy, mut assembled) in expansions {
         let found =
             compatibility::examine(&hierarchy, &assembled, &mut liveness, request.spaceex, &|| observer.is_stale());
         found.into_iter().for_each(|diagnostic| checker.report(diagnostic));
-        let doc = program.statement(hierarchy.instances[0].item).doc.clone();
-        network = request.network.then(|| Network { doc, ..assembled.finish() });
+        let is_whole = checker.diagnostics.errors() == 0;
+        if is_whole && !hierarchy.open && hierarchy.outermost_controllers().next().is_some() {
+            checker.start_controllers(&hierarchy, &mut assembled);
+        }
+        if is_whole && request.has_contracts() {
+            checker.state_contracts(&hierarchy, &mut library);
+        }
+        if request.network && !hierarchy.open {
+            network =
+                Some(Network { doc: program.statement(hierarchy.instances[0].item).doc.clone(), ..assembled.finish() });
+        }
     }
     liveness.warnings().for_each(|warning| checker.report(warning));
+    if let Some(first) = library.assertions.first() {
+        let name = program.modules[0].source.path.file_stem().unwrap_or_default().to_string_lossy().into();
+        network
+            .get_or_insert(Network { name, span: first.span, ..Network::default() })
+            .assertions
+            .extend(library.assertions);
+    }
+    if request.network && network.is_none() && checker.diagnostics.errors() == 0 {
+        let error = Diagnostic::new("E0003", Span::new(program.modules[0].file, 0, 0), "the file has no `system`");
+        checker.report(error.help("add a `system` that holds an instance of a component"));
+    }
     network.filter(|_| checker.diagnostics.errors() == 0)
+}
+
+impl Request {
+    fn has_contracts(&self) -> bool {
+        self.contracts && self.claims.is_empty()
+    }
 }
 
 /// The values of the constant or parameter whose name is declared at this place, each with the
@@ -124,15 +147,17 @@ impl<'p> Checker<'p> {
             expansions.extend(assembled.map(|assembled| (hierarchy, assembled)));
         };
         chosen.iter().for_each(|item| expand(self, *item, Arguments::System(request.network), &request.claims));
-        if !request.network && !request.spaceex && request.system.is_none() {
+        if !request.spaceex && request.system.is_none() {
             // The later ones tend to hold the earlier ones, which then need no turn of their own.
             for &item in definitions.iter().rev() {
-                if !self.used.contains(&item) {
+                let is_claimed = request.has_contracts()
+                    && self.definition(item).is_some_and(|own| own.kind == DefinitionKind::Controller);
+                if !self.used.contains(&item) && (!request.network || is_claimed) {
                     expand(self, item, Arguments::Defaults, &[]);
                 }
             }
         }
-        if !chosen.is_empty() || !request.network {
+        if !chosen.is_empty() || !request.network || !expansions.is_empty() {
             self.check_overrides(&chosen);
         }
         expansions
@@ -179,10 +204,6 @@ impl<'p> Checker<'p> {
                     .note(format!("its systems are: {}", list.join(", ")))
                     .suggest(&wanted.text, list),
             },
-            (None, []) if request.network && self.diagnostics.errors() == 0 => {
-                Diagnostic::new("E0003", Span::new(self.program.modules[0].file, 0, 0), "the file has no `system`")
-                    .help("add a `system` that holds an instance of a component")
-            }
             (None, [first, second, ..]) if request.network => {
                 Diagnostic::new("E0003", second.span, "the file has several systems")
                     .related(first.span, "the first")

@@ -22,8 +22,8 @@ pub enum Place {
     Instance(usize),
     /// An array of instances, with the indices given so far.
     Array(usize, Vec<i64>),
-    /// A port of a controller, and the instance that has it.
-    Port(PortKind, usize),
+    /// A port of a controller.
+    Port(PortKind, super::terms::PortId),
     Enum(Variants),
     Definition(Item),
 }
@@ -161,7 +161,7 @@ impl<'p> Checker<'p> {
             Entry::Event(event) => Some(Place::Event(event)),
             Entry::Instance(child) => Some(Place::Instance(child)),
             Entry::Array(array) => Some(Place::Array(array, Vec::new())),
-            Entry::Port(kind) => Some(Place::Port(kind, instance)),
+            Entry::Port(kind) => Some(Place::Port(kind, (instance, declared))),
             constant => self.force(constant, (name, declared), span, &scope, store),
         }
     }

@@ -38,12 +38,17 @@ impl ModelOptions {
             system: self.system.clone(),
             overrides: self.set.clone(),
             claims: claims.to_vec(),
+            contracts: false,
         }
     }
 
     /// Loads the system and shows its diagnostics. `claims` are those of `--assert`.
     pub fn load(&self, path: &Path, claims: &[String], options: &AnalysisOptions) -> Result<Model, Failure> {
-        let loaded = load::network(&Disk, path, &self.selection(claims));
+        Self::load_selected(path, &self.selection(claims), options)
+    }
+
+    pub fn load_selected(path: &Path, selection: &Selection, options: &AnalysisOptions) -> Result<Model, Failure> {
+        let loaded = load::network(&Disk, path, selection);
         terminal::show(&loaded.diagnostics, &loaded.sources);
         let mut network = loaded.network.ok_or(Failure::Reported)?;
         network.settings = options.settings().or(&network.settings);

@@ -12,6 +12,7 @@ use super::options::{AnalysisOptions, Model, ModelOptions};
 use super::terminal::{self, Failure, Status};
 use crate::diagnostic::nearest;
 use crate::ir::Assertion;
+use crate::load::Selection;
 use crate::report::cells::{csv_text, digits, short};
 use crate::verify::{Judgement, Verdict, Verifier, Witness};
 
@@ -35,6 +36,9 @@ pub struct Arguments {
     /// Writes a witness as CSV: the first violation, or else the first run found for `reachable`
     #[arg(long, value_name = "OUT.csv")]
     trace: Option<PathBuf>,
+    /// Writes a report: one HTML file with the verdicts, diagrams, plots and witnesses
+    #[arg(long, value_name = "OUT.html")]
+    report: Option<PathBuf>,
     /// Writes one JSON object to standard output
     #[arg(long)]
     json: bool,
@@ -45,8 +49,9 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Result<Status, Failure> {
-    let Model { sources, network } = arguments.model.load(&arguments.path, &arguments.claims, &arguments.analysis)?;
-    arguments.trace.iter().try_for_each(|path| files::refuse_input(path, &sources))?;
+    let selection = Selection { contracts: true, ..arguments.model.selection(&arguments.claims) };
+    let Model { sources, network } = ModelOptions::load_selected(&arguments.path, &selection, &arguments.analysis)?;
+    arguments.trace.iter().chain(&arguments.report).try_for_each(|path| files::refuse_input(path, &sources))?;
     let failure = |error| Failure::of(&error, &sources);
     let chosen = choose(&network.assertions, &arguments.only)?;
     let mut verifier = Verifier::new(&network, &sources).map_err(failure)?;
@@ -54,7 +59,7 @@ pub fn run(arguments: Arguments) -> Result<Status, Failure> {
         terminal::note("note: the model has no assertions; add one, or give `--assert 'always ...'`\n");
     }
     let mut results = Vec::new();
-    for assertion in chosen {
+    for assertion in &chosen {
         let result = verifier.judge(assertion).map_err(failure)?;
         if !arguments.json {
             terminal::print(&text(&result))?;
@@ -71,6 +76,10 @@ pub fn run(arguments: Arguments) -> Result<Status, Failure> {
             Some(witness) => files::write(path, &sources, |output| csv(witness, output))?,
             None => terminal::note(&format!("note: there is no witness, so `{}` was not written\n", path.display())),
         }
+    }
+    if let Some(path) = &arguments.report {
+        let page = crate::report::page(&network, &sources, &chosen, &results);
+        files::write(path, &sources, |output| output.write_all(page.as_bytes()))?;
     }
     Ok(match (with(Verdict::Violated).next(), with(Verdict::Unknown).next()) {
         (Some(_), _) => Status::Violated,
@@ -114,9 +123,11 @@ fn text(result: &Judgement) -> String {
             let limit = result.horizon.map(|horizon| format!(" up to time {}", digits(horizon)));
             writeln!(text, ", as no run meets it{}", limit.unwrap_or_default())
         }
+        _ if let Some(bound) = result.bound => writeln!(text, ", settled from time {} on", digits(bound)),
         (.., Some(horizon)) => writeln!(text, " up to time {}", digits(horizon)),
         (.., None) => writeln!(text, " for all time"),
     };
+    text.extend(result.functions.iter().filter(|_| result.witness.is_none()).map(|line| format!("  {line}\n")));
     text
 }
 
@@ -132,8 +143,10 @@ fn story(witness: &Witness) -> String {
         let signal = if let [(_, value)] = changes[..] { short(value) } else { list(changes.iter().map(change)) };
         lines.push(("input", format!("{name} = {signal}")));
     }
+    let steps = witness.steps().iter().take(SHOWN);
+    lines.extend(steps.map(|(time, step)| ("step", format!("at time {}, {step}", short(*time)))));
     lines.push(("end", list(witness.last().iter().map(pair))));
-    let lengths = [witness.initial().len(), witness.inputs().len()];
+    let lengths = [witness.initial().len(), witness.inputs().len(), witness.steps().len()];
     if witness.inputs().iter().map(|input| input.1.len()).chain(lengths).any(|length| length > SHOWN) {
         lines.push(("more", "`--json` and `--trace OUT.csv` give the whole run".into()));
     }
@@ -146,11 +159,12 @@ fn entry(result: &Judgement) -> Value {
     }
     let witness = result.witness.as_ref().map(|witness| {
         json!({
-            "time": witness.time(),
-            "initial": object(witness.initial(), |value| json!(value)),
-            "inputs": object(witness.inputs(), |changes| json!(changes)),
-            "final": object(witness.last(), |value| json!(value)),
-        })
+                   "time": witness.time(),
+                   "initial": object(witness.initial(), |value| json!(value)),
+                   "inputs": object(witness.inputs(), |changes| json!(changes)),
+                   "steps": witness.steps(),
+        "final": object(witness.last(), |value| json!(value)),
+               })
     });
     json!({
         "name": result.name,

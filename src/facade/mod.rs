@@ -3,8 +3,10 @@
 mod analysis;
 mod compile;
 mod model;
+mod simulate;
 
 pub use compile::Compiled;
 pub use model::{Error, Message, Model, Options};
+pub use simulate::Run;
 
 pub use crate::verify::{Judgement, Reach, Verdict, Witness};

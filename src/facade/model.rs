@@ -81,7 +81,7 @@ impl Model {
     /// ```
     pub fn load(path: impl AsRef<Path>, options: &Options) -> Result<Self, Error> {
         let load::Loaded { mut sources, diagnostics, network } =
-            load::network(&Disk, path.as_ref(), &options.selection);
+            load::network(&Disk, path.as_ref(), &Selection { contracts: true, ..options.selection.clone() });
         let messages = diagnostics.iter().map(|diagnostic| Message::new(diagnostic, &sources)).collect();
         let Some(mut network) = network else { return Err(Error { messages }) };
         network.settings = options.settings.or(&network.settings);

@@ -1,6 +1,7 @@
 //! What a model means: the checked [`Network`], and the flat automaton that it composes into.
 
 mod cases;
+mod contract;
 mod cut;
 mod eliminate;
 mod flat;
@@ -12,6 +13,7 @@ mod show;
 mod term;
 
 pub use cases::{Case, Cases, TooManyCases, conflict, independent};
+pub use contract::*;
 pub use cut::{Cut, Place, Reason};
 pub use eliminate::{Solved, eliminate};
 pub use flat::*;

@@ -15,7 +15,7 @@ pub struct Assertion {
     pub claim: Claim,
     /// The `T` of `within T`.
     pub within: Option<Rational>,
-    /// Whether it is the assumption of a connected bounded input, which nobody wrote as an `assert`.
+    /// Whether nobody wrote it as an `assert`: it is the assumption of a connected bounded input, or part of a contract.
     pub implicit: bool,
 }
 
@@ -28,6 +28,7 @@ pub enum Claim {
     Eventually(Predicate),
     /// Trace simulation between two instances, each expanded alone with its inputs open.
     Refines(Arc<[OpenComponent; 2]>),
+    Contract(Arc<super::Contract>, super::Aspect),
 }
 
 impl Claim {
@@ -37,7 +38,7 @@ impl Claim {
             Self::Avoids(states) | Self::Reachable(states) | Self::Inductive(states) | Self::Eventually(states) => {
                 Some(states)
             }
-            Self::Refines(_) => None,
+            Self::Refines(_) | Self::Contract(..) => None,
         }
     }
 }

@@ -4,6 +4,7 @@ pub mod float;
 mod linear;
 pub mod lp;
 mod rational;
+pub mod sdp;
 
 pub use linear::{Key, Linear, Relation};
 pub use rational::{MAX_DIGITS, Rational};

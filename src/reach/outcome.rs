@@ -21,6 +21,10 @@ impl Deadline {
         Self { start: Instant::now(), allowed }
     }
 
+    pub fn instant(&self) -> Instant {
+        self.start + self.allowed
+    }
+
     pub fn expired(&self) -> bool {
         self.start.elapsed() >= self.allowed
     }

@@ -9,11 +9,13 @@ mod explain;
 mod figure;
 mod layers;
 mod markup;
+mod page;
 mod plots;
 mod table;
 mod thin;
 
 pub use automaton::automaton;
 pub use explain::explain;
+pub use page::page;
 pub use plots::{flowpipe_plot, run_plot};
 pub use table::Table;

@@ -12,5 +12,5 @@ mod trace;
 mod world;
 
 pub use search::find_witness;
-pub use trace::{Leg, Trace};
+pub use trace::{Ending, Leg, Trace};
 pub use world::{Plan, Simulator};

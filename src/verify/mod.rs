@@ -2,10 +2,12 @@
 
 mod course;
 mod eventually;
+mod lyapunov;
 mod outline;
 mod replay;
 mod results;
 mod retrace;
+mod sampling;
 mod watch;
 mod witness;
 
@@ -17,7 +19,7 @@ use rustc_hash::FxHashSet;
 pub use outline::{Point, cut};
 use replay::Replay;
 pub use results::{Judgement, Reach, Verdict};
-pub use witness::Witness;
+pub use witness::{Witness, subjects};
 
 use crate::compose::Product;
 use crate::diagnostic::{Diagnostic, nearest};
@@ -33,6 +35,7 @@ pub struct Verifier<'a> {
     product: Product<'a>,
     starts: Vec<Start>,
     limits: Limits,
+    prover: crate::contract::Prover,
 }
 
 fn not_built(span: Span, what: &str) -> Diagnostic {
@@ -56,7 +59,7 @@ impl<'a> Verifier<'a> {
             pool: settings.threads.and_then(pool),
         };
         let mut product = Product::new(network).limited(settings);
-        Ok(Self { network, sources, starts: product.starts()?, product, limits })
+        Ok(Self { network, sources, starts: product.starts()?, product, limits, prover: Default::default() })
     }
 
     fn limits(&self, within: Option<&Rational>) -> Limits {
@@ -85,7 +88,8 @@ impl<'a> Verifier<'a> {
             Claim::Avoids(target) => (target, false),
             Claim::Reachable(target) => (target, true),
             Claim::Inductive(_) => return Err(unchecked("inductive")),
-            Claim::Eventually(goal) => return self.eventually(assertion, goal),
+            Claim::Eventually(settled) => return Ok(self.judge_eventually(assertion, settled)),
+            Claim::Contract(contract, aspect) => return Ok(self.judge_contract(assertion, contract, *aspect)),
             Claim::Refines(_) => return Err(unchecked("refines")),
         };
         let referee = Replay { network, deadline: limits.deadline };
@@ -102,8 +106,9 @@ impl<'a> Verifier<'a> {
             Outcome::Unknown(doubt) => (Verdict::Unknown, None, Some(self.reason(doubt)), None),
         };
         let (horizon, seconds) = (limits.horizon.or(cut).as_ref().map(Rational::to_f64), began.elapsed().as_secs_f64());
-        Ok(Judgement {
-            name: assertion.name.to_string(),
+        let name = assertion.name.to_string();
+        let result = Judgement {
+            name,
             verdict,
             horizon,
             engine: "affine",
@@ -111,8 +116,33 @@ impl<'a> Verifier<'a> {
             reason,
             witness,
             bound: None,
-            warning: None,
-        })
+            functions: Vec::new(), warning: None,
+        };
+        let horizon = self.limits(assertion.within.as_ref());
+        let horizon = horizon.horizon.or(horizon.stay).as_ref().map(Rational::to_f64);
+        Ok(self.or_simulated(result, met, |deadline| sampling::witness(network, target, horizon, deadline)))
+    }
+
+    /// An open result, or the verdict `met` if a search by simulation gives a witness.
+    fn or_simulated(
+        &self,
+        result: Judgement,
+        met: Verdict,
+        search: impl FnOnce(Instant) -> Option<Witness> + Send,
+    ) -> Judgement {
+        let (began, deadline) = (Instant::now(), self.limits.deadline.instant());
+        if result.verdict != Verdict::Unknown || self.network.settings.engine.unwrap_or_default() != Engine::Auto {
+            return result;
+        }
+        let witness = match &self.limits.pool {
+            Some(pool) => pool.install(|| search(deadline)),
+            None => search(deadline),
+        };
+        let seconds = result.seconds + began.elapsed().as_secs_f64();
+        match witness {
+            Some(_) => Judgement { verdict: met, engine: "simulation", reason: None, witness, seconds, ..result },
+            None => Judgement { seconds, ..result },
+        }
     }
 
     /// Bounds the named signals. With no names, it takes those of the settings, or else all.

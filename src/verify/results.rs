@@ -43,8 +43,10 @@ pub struct Judgement {
     pub reason: Option<String>,
     /// The run that violates an `always` or a `never`, or that proves a `reachable`.
     pub witness: Option<Witness>,
-    /// For a proved `eventually`, the time from which it holds.
+    /// The settling time that is proved for a `settle` or an `eventually`.
     pub bound: Option<f64>,
+    /// The Lyapunov functions that prove `bound`, in words.
+    pub(crate) functions: Vec<String>,
     /// Why the verdict may say less than it seems to.
     pub warning: Option<String>,
 }

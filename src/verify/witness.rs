@@ -5,10 +5,13 @@ use std::ops::ControlFlow;
 use rustc_hash::FxHashSet;
 
 use super::course::Course;
-use crate::ir::{Atom, Network, Predicate, Role, Signal, Symbol, SymbolKind, Term, VarId, lookup};
+use crate::ir::{
+    Atom, AutomatonId, Effect, ModeId, Network, Predicate, Role, Signal, Symbol, SymbolKind, Term, VarId, lookup,
+};
 use crate::math::float::sparse_dot;
 use crate::math::{Rational, Relation};
 use crate::reach::{Run, Stay};
+use crate::simulate::{Ending, Leg, Trace};
 
 /// A trace has a row at about this many even times, besides those where an input changes.
 const ROWS: f64 = 500.0;
@@ -20,8 +23,40 @@ pub struct Witness {
     initial: Vec<(String, f64)>,
     inputs: Vec<(String, Vec<(f64, f64)>)>,
     last: Vec<(String, f64)>,
-    signals: Vec<(String, Term)>,
-    run: Run,
+    steps: Vec<(f64, String)>,
+    /// The signals, and after so many of them what the assertion compares.
+    columns: (Vec<(String, Term)>, usize),
+    source: Source,
+}
+
+#[derive(Clone, Debug)]
+enum Source {
+    Replayed(Run),
+    /// It holds the columns.
+    Simulated(Trace),
+}
+
+fn signals(network: &Network) -> impl Iterator<Item = (String, Term)> {
+    let is_shown =
+        |signal: &&Signal| !signal.alias && network.time.is_none_or(|time| signal.term != Symbol::value(time).into());
+    network.signals.iter().filter(is_shown).map(|signal| (signal.name.to_string(), signal.term.clone()))
+}
+
+/// What a witness of the target holds values of.
+pub(super) fn columns(network: &Network, target: &Predicate) -> Vec<(String, Term)> {
+    signals(network).chain(subjects(network, target)).collect()
+}
+
+/// Who moves where in a step, and on which events. `None` for a crossing between pieces.
+fn step(network: &Network, effect: &Effect, modes: &[ModeId]) -> Option<String> {
+    let mover = |(id, _): &(AutomatonId, _)| {
+        let (name, mode) = (&network.automata[id.index()].name, &network.mode(*id, modes[id.index()]).name);
+        let name = if name.is_empty() { &network.name } else { name };
+        if mode.is_empty() { format!("{name} steps") } else { format!("{name} goes to {mode}") }
+    };
+    let events: Vec<_> = effect.events.iter().map(|event| network.events[event.index()].name.as_str()).collect();
+    let cause = if events.is_empty() { String::new() } else { format!("on {}: ", events.join(", ")) };
+    (!effect.movers.is_empty()).then(|| cause + &effect.movers.iter().map(mover).collect::<Vec<_>>().join(", "))
 }
 
 /// A term's value in a stay's location, given the variables' values. NaN where it has none.
@@ -42,7 +77,7 @@ fn evaluate(stay: &Stay, term: &Term, values: &[f64]) -> f64 {
 
 /// What the target compares, by name. A defined signal stands there as its term, perhaps negated
 /// and without its constant.
-fn subjects(network: &Network, target: &Predicate) -> Vec<(String, Term)> {
+pub fn subjects(network: &Network, target: &Predicate) -> Vec<(String, Term)> {
     let (mut seen, mut subjects) = (FxHashSet::default(), Vec::new());
     target.for_each_atom(&mut |atom| subjects.extend(Some(atom.sides().0).filter(|term| seen.insert(term.clone()))));
     let named = |term: Term| {
@@ -89,7 +124,11 @@ impl Witness {
         let value = |id: VarId| (network.variable(id).name.to_string(), first.start[id.index()].to_f64());
         let initial = network.variable_ids().filter(|id| own(*id) && Some(*id) != network.time).map(value).collect();
         let (mut inputs, mut time) = (Vec::<(String, Vec<(f64, f64)>)>::new(), 0.0);
+        let mut steps = Vec::new();
         for stay in &run.stays {
+            steps.extend(
+                stay.entry.as_ref().and_then(|effect| Some((time, step(network, effect, &stay.location.modes)?))),
+            );
             for (place, control) in stay.controls.iter().enumerate() {
                 let name = network.show_term(&Term::from(control.symbol).minus(&control.base));
                 let at = inputs.iter().position(|input| input.0 == name).unwrap_or_else(|| {
@@ -110,11 +149,89 @@ impl Witness {
             .into_iter()
             .map(|(name, term)| (name, evaluate(last, &term, &last.end)))
             .collect();
-        let signals = network.signals.iter().filter(|signal| {
-            !signal.alias && network.time.is_none_or(|time| signal.term != Symbol::value(time).into())
+        let columns = (columns(network, target), signals(network).count());
+        Self { time, initial, inputs, last, steps, columns, source: Source::Replayed(run) }
+    }
+
+    /// The trace holds the [`columns`] of the target, and has a row.
+    pub(super) fn simulated(network: &Network, trace: Trace, target: &Predicate) -> Self {
+        let (columns, count) = (columns(network, target), signals(network).count());
+        let rows: Vec<_> = trace.rows().collect();
+        let with_role = |role| {
+            let variable = |term: &Term| Some(term.as_symbol()?.variable());
+            let own = columns[..count]
+                .iter()
+                .zip(1..)
+                .filter_map(move |((name, term), at)| Some((name, variable(term)?, at)));
+            own.filter(move |(name, id, _)| network.variable(*id).role == role && network.variable(*id).name == **name)
+        };
+        let initial = with_role(Role::State).map(|(name, _, at)| (name.clone(), rows[0][at])).collect();
+        let is_open = |id: VarId| trace.legs.iter().any(|leg| lookup(&leg.location.definitions, id).is_none());
+        let inputs = with_role(Role::Algebraic).filter(|input| is_open(input.1)).map(|(name, _, at)| {
+            let mut changes: Vec<_> = rows.iter().map(|row| (row[0], row[at])).collect();
+            changes.reverse();
+            changes.dedup_by_key(|change| change.0);
+            changes.reverse();
+            changes.dedup_by_key(|change| change.1);
+            (name.clone(), changes)
         });
-        let signals = signals.map(|signal| (signal.name.to_string(), signal.term.clone())).collect();
-        Self { time, initial, inputs, last, signals, run }
+        let steps = trace.legs.iter().filter_map(|leg| {
+            Some((rows.get(leg.first_row)?[0], step(network, leg.entry.as_ref()?, &leg.location.modes)?))
+        });
+        let last = columns
+            .iter()
+            .zip(&rows[rows.len() - 1][1..])
+            .skip(count)
+            .map(|((name, _), value)| (name.clone(), *value))
+            .collect();
+        let (inputs, steps) = (inputs.collect(), steps.collect());
+        Self {
+            time: trace.end_time(),
+            initial,
+            inputs,
+            last,
+            steps,
+            columns: (columns, count),
+            source: Source::Simulated(trace),
+        }
+    }
+
+    /// The time of each step, with who moves where.
+    pub fn steps(&self) -> &[(f64, String)] {
+        &self.steps
+    }
+
+    /// The values of some terms along the run. A term that is neither a signal nor compared may be NaN.
+    pub(crate) fn sampled(&self, terms: &[Term]) -> Trace {
+        let mut trace = Trace { width: terms.len() + 1, cells: Vec::new(), legs: Vec::new(), ending: Ending::Met };
+        match &self.source {
+            Source::Simulated(whole) => {
+                let places: Vec<_> =
+                    terms.iter().map(|term| self.columns.0.iter().position(|column| column.1 == *term)).collect();
+                for row in whole.rows() {
+                    trace.cells.extend(
+                        [row[0]].into_iter().chain(places.iter().map(|at| at.map_or(f64::NAN, |at| row[at + 1]))),
+                    );
+                }
+                trace.legs.clone_from(&whole.legs);
+            }
+            Source::Replayed(run) => {
+                let mut time = 0.0;
+                for stay in &run.stays {
+                    trace.legs.push(Leg {
+                        first_row: trace.rows().len(),
+                        location: stay.location.clone(),
+                        entry: stay.entry.clone(),
+                    });
+                    for mut row in rows(stay, terms, self.time / ROWS) {
+                        row[0] += time;
+                        trace.cells.extend(row);
+                    }
+                    time += stay.duration.to_f64();
+                }
+            }
+        }
+        trace
     }
 
     /// When the run ends.
@@ -140,15 +257,8 @@ impl Witness {
 
     /// The run as a table: the names of the columns, which begin with `time`, and the rows.
     pub fn trace(&self) -> (Vec<String>, Vec<Vec<f64>>) {
-        let (names, terms): (Vec<String>, Vec<Term>) = self.signals.iter().cloned().unzip();
-        let (mut table, mut time) = (Vec::new(), 0.0);
-        for stay in &self.run.stays {
-            for mut row in rows(stay, &terms, self.time / ROWS) {
-                row[0] += time;
-                table.push(row);
-            }
-            time += stay.duration.to_f64();
-        }
+        let (names, terms): (Vec<String>, Vec<Term>) = self.columns.0[..self.columns.1].iter().cloned().unzip();
+        let table = self.sampled(&terms).rows().map(<[f64]>::to_vec).collect();
         let own = |name: String| if name == "time" { "time_".into() } else { name };
         (std::iter::once("time".into()).chain(names.into_iter().map(own)).collect(), table)
     }

@@ -2,6 +2,8 @@
 //! ignored unless asked for: `cargo test --test corpus -- --ignored`.
 
 mod affine;
+mod one_location;
+mod simulate;
 mod spaceex;
 #[path = "../suite/support.rs"]
 mod support;

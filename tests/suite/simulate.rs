@@ -180,7 +180,7 @@ fn names_and_values_stay_text() {
 
 #[test]
 fn every_example_simulates() {
-    for file in files("examples", "hyb").iter().filter(|file| !file.ends_with("cruise_control.hyb")) {
+    for file in files("examples", "hyb") {
         let run = hyb(&["simulate", file.to_str().unwrap(), "--horizon", "1", "--runs", "8"]).expect(0);
         assert_eq!((run.err.as_str(), Table::new(&run.out).column("time").last()), ("", Some(&1.0)), "{file:?}");
     }

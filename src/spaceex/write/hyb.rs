@@ -25,6 +25,7 @@ pub fn flat_hyb(network: &Network, flat: &Flat, diagnostics: &mut Diagnostics) -
             Claim::Reachable(states) => ("reachable", states),
             Claim::Inductive(states) => ("inductive", states),
             Claim::Eventually(states) => ("eventually", states),
+            Claim::Contract(..) => continue,
             Claim::Refines(_) => {
                 let message = format!("`{}` is left out: a flat automaton has no instances to compare", assertion.name);
                 diagnostics.push(Diagnostic::new("W0603", assertion.span, message));

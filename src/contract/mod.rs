@@ -1,0 +1,18 @@
+//! Proves contracts, after Damm, Dierks, Oehlerking and Pnueli, and `eventually` claims, by Lyapunov
+//! functions. It never refutes: what it cannot prove it leaves with a [`Gap`].
+
+mod active;
+mod basic;
+mod dynamics;
+mod eventually;
+mod face;
+mod finding;
+mod function;
+mod lyapunov;
+mod prover;
+mod search;
+mod timing;
+
+pub use eventually::eventually;
+pub use finding::{Finding, Gap};
+pub use prover::Prover;
