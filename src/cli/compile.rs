@@ -32,6 +32,9 @@ pub struct Arguments {
     /// Replaces the model's assertions, as in 'always x <= 3 within 10'; repeatable
     #[arg(long = "assert", value_name = "CLAIM")]
     claims: Vec<String>,
+    /// With `--emit hyb`: keeps the components, and gives each shared variable one owner
+    #[arg(long, conflicts_with_all = ["explain", "json"])]
+    compositional: bool,
     /// Keeps every location and transition that composition reaches
     #[arg(long)]
     no_simplify: bool,
@@ -62,6 +65,15 @@ pub fn run(arguments: Arguments) -> Result<Status, Failure> {
     let (output, failure) = (arguments.output.as_deref(), |error| Failure::of(&error, &sources));
     let (mut warnings, options) =
         (Diagnostics::default(), Options { unsimplified: arguments.no_simplify, explain: arguments.explain });
+    if arguments.compositional {
+        if !matches!(arguments.emit, Emit::Hyb) {
+            return Err(Failure::Message("`--compositional` goes with `--emit hyb`".into()));
+        }
+        let (network, owners) = crate::simplify::compositional(network).map_err(failure)?;
+        files::write_or_print(output, &sources, &crate::spaceex::components_hyb(&network, &owners, &mut warnings))?;
+        terminal::show(&warnings.into_sorted(), &sources);
+        return Ok(Status::Success);
+    }
     let (compilation, variables) = match arguments.emit {
         Emit::Spaceex => {
             let compilation = Compilation::for_spaceex(&network, options, &mut warnings).map_err(failure)?;

@@ -8,6 +8,7 @@ mod fmt;
 mod import;
 mod lsp;
 mod options;
+mod progress;
 mod reach;
 mod simulate;
 mod terminal;

@@ -50,7 +50,10 @@ pub fn run(arguments: Arguments) -> Result<Status, Failure> {
     let Model { sources, network } = arguments.model.load(&arguments.path, &[], &arguments.analysis)?;
     let names = names(&arguments.vars);
     let failure = |error| Failure::of(&error, &sources);
+    let meter = super::progress::Meter::new();
+    let show = |progress| meter.show(progress);
     let mut verifier = Verifier::new(&network, &sources).map_err(failure)?;
+    verifier.progress = &show;
     let signals = signals_beside_time(&network, &names).map_err(failure)?;
     if let Some(path) = &arguments.plot {
         files::refuse_input(path, &sources)?;
@@ -60,11 +63,12 @@ pub fn run(arguments: Arguments) -> Result<Status, Failure> {
     }
     let names: Vec<_> = names.iter().copied().filter(|name| network.find_signals(name).is_ok()).collect();
     if arguments.emit == Some(Emit::Gen) {
-        let outline = verifier.outline(&names).map_err(failure)?;
+        let outline = verifier.outline(&names).inspect(|_| meter.clear()).map_err(failure)?;
         terminal::stream(|output| write_gen(&outline.polygons, digits, output))?;
         return Ok(conclude(outline.reason));
     }
-    let Reach { bounds, places, complete, horizon, reason } = verifier.reach(&names).map_err(failure)?;
+    let Reach { bounds, places, complete, horizon, reason } =
+        verifier.reach(&names).inspect(|_| meter.clear()).map_err(failure)?;
     if arguments.emit == Some(Emit::Intv) {
         let places = places.iter().map(|(modes, ranges)| (&**modes, &**ranges)).collect();
         terminal::stream(|output| Intervals { network: &network, bounds: &bounds, places }.write(outward, output))?;

@@ -18,6 +18,8 @@ use crate::verify::{Judgement, Verdict, Verifier, Witness};
 
 /// The most values on a line of a witness.
 const SHOWN: usize = 8;
+/// The most lines of an exact witness.
+const MOST_MOVES: usize = 40;
 
 /// Proves or refutes each assertion, in dense time
 #[derive(Args)]
@@ -54,13 +56,18 @@ pub fn run(arguments: Arguments) -> Result<Status, Failure> {
     arguments.trace.iter().chain(&arguments.report).try_for_each(|path| files::refuse_input(path, &sources))?;
     let failure = |error| Failure::of(&error, &sources);
     let chosen = choose(&network.assertions, &arguments.only)?;
+    let meter = super::progress::Meter::new();
+    let show = |progress| meter.show(progress);
     let mut verifier = Verifier::new(&network, &sources).map_err(failure)?;
+    verifier.progress = &show;
     if chosen.is_empty() {
         terminal::note("note: the model has no assertions; add one, or give `--assert 'always ...'`\n");
     }
     let mut results = Vec::new();
     for assertion in &chosen {
-        let result = verifier.judge(assertion).map_err(failure)?;
+        let result = verifier.judge(assertion);
+        meter.clear();
+        let result = result.map_err(failure)?;
         if !arguments.json {
             terminal::print(&text(&result))?;
         }
@@ -115,6 +122,7 @@ fn list(mut items: impl Iterator<Item = String>) -> String {
 fn text(result: &Judgement) -> String {
     let mut text = format!("{}: {}", result.name, result.verdict.name());
     let _ = match (&result.witness, &result.reason, result.horizon) {
+        (Some(witness), Some(reason), _) => write!(text, "\n  {reason}\n{}", story(witness)),
         (Some(witness), ..) => {
             write!(text, " by a run that ends at time {}\n{}", short(witness.time()), story(witness))
         }
@@ -127,11 +135,29 @@ fn text(result: &Judgement) -> String {
         (.., Some(horizon)) => writeln!(text, " up to time {}", digits(horizon)),
         (.., None) => writeln!(text, " for all time"),
     };
+    if let Some((class, end)) = result.class.zip(text.find('\n')) {
+        text.insert_str(end, &format!(" ({class})"));
+    }
     text.extend(result.functions.iter().filter(|_| result.witness.is_none()).map(|line| format!("  {line}\n")));
     text
 }
 
+/// A run of the exact engine.
+fn exact_story(witness: &Witness) -> String {
+    let lines = witness.moves.iter().take(MOST_MOVES).map(|step| {
+        let values = list(step.values.iter().map(|(name, value)| format!("{name} = {value}")));
+        let parts = [step.what.clone(), values].into_iter().filter(|part| !part.is_empty());
+        format!("  {:5}  {}\n", step.kind, parts.collect::<Vec<_>>().join(": "))
+    });
+    let more = (witness.moves.len() > MOST_MOVES)
+        .then(|| "  more   `--json` and `--trace OUT.csv` give the whole run\n".into());
+    lines.chain(more).collect()
+}
+
 fn story(witness: &Witness) -> String {
+    if !witness.moves.is_empty() {
+        return exact_story(witness);
+    }
     let pair = |(name, value): &(String, f64)| format!("{name} = {}", short(*value));
     let mut start: Vec<_> = witness.initial().iter().collect();
     if start.len() > SHOWN {
@@ -158,13 +184,18 @@ fn entry(result: &Judgement) -> Value {
         pairs.iter().map(|(name, entry)| (name.clone(), value(entry))).collect()
     }
     let witness = result.witness.as_ref().map(|witness| {
+        let moves = witness.moves.iter().map(|step| {
+            let values = object(&step.values, |value| value.to_string().into());
+            json!({ "time": step.time.to_string(), "kind": step.kind, "what": step.what, "values": values })
+        });
         json!({
-                   "time": witness.time(),
-                   "initial": object(witness.initial(), |value| json!(value)),
-                   "inputs": object(witness.inputs(), |changes| json!(changes)),
-                   "steps": witness.steps(),
-        "final": object(witness.last(), |value| json!(value)),
-               })
+            "time": witness.time(),
+            "initial": object(witness.initial(), |value| json!(value)),
+            "inputs": object(witness.inputs(), |changes| json!(changes)),
+            "steps": witness.steps(),
+            "final": object(witness.last(), |value| json!(value)),
+            "exact": (!witness.moves.is_empty()).then(|| moves.collect::<Vec<_>>()),
+        })
     });
     json!({
         "name": result.name,
@@ -175,6 +206,7 @@ fn entry(result: &Judgement) -> Value {
         "reason": result.reason,
         "witness": witness,
         "bound": result.bound,
+        "class": result.class,
     })
 }
 

@@ -32,6 +32,17 @@ pub enum Claim {
 }
 
 impl Claim {
+    /// The word before its condition in `.hyb`.
+    pub fn word(&self) -> Option<&'static str> {
+        match self {
+            Self::Avoids(_) => Some("never"),
+            Self::Reachable(_) => Some("reachable"),
+            Self::Inductive(_) => Some("inductive"),
+            Self::Eventually(_) => Some("eventually"),
+            Self::Refines(_) | Self::Contract(..) => None,
+        }
+    }
+
     /// The states that it is about.
     pub fn condition(&self) -> Option<&Predicate> {
         match self {

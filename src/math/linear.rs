@@ -28,6 +28,9 @@ impl Relation {
     }
 }
 
+/// `form relation 0`.
+pub type Constraint<K = usize> = (Linear<K>, Relation);
+
 /// `constant + Σ coefficient · key`, with the keys ascending and no zero coefficient.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Linear<K> {

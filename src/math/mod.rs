@@ -3,8 +3,12 @@
 pub mod float;
 mod linear;
 pub mod lp;
+mod meter;
+pub mod polyhedra;
 mod rational;
 pub mod sdp;
+pub mod zone;
 
-pub use linear::{Key, Linear, Relation};
+pub use linear::{Constraint, Key, Linear, Relation};
+pub use meter::{Exhausted, Meter};
 pub use rational::{MAX_DIGITS, Rational};

@@ -27,7 +27,7 @@ enum Repr {
 
 const UNIT: NonZeroI64 = NonZeroI64::new(1).unwrap();
 
-fn gcd(mut a: u64, mut b: u64) -> u64 {
+pub(super) fn gcd(mut a: u64, mut b: u64) -> u64 {
     if a == 0 || b == 0 {
         return a | b;
     }

@@ -1,6 +1,7 @@
 //! Reachability: the engines, and the questions and answers that they share.
 
 pub mod affine;
+pub mod exact;
 mod outcome;
 mod run;
 

@@ -5,6 +5,7 @@
 //! anything, so simplifying the result again changes nothing.
 
 mod bounds;
+mod compositional;
 mod graph;
 mod hide;
 mod inputs;
@@ -13,6 +14,7 @@ mod merge;
 mod redundant;
 mod refine;
 
+pub use compositional::compositional;
 pub use inputs::detach_inputs;
 
 use crate::ir::{Cut, Flat, Network};

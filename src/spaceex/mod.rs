@@ -6,4 +6,4 @@ mod write;
 
 pub use read::{import, read};
 pub use results::{Intervals, write_gen};
-pub use write::{Export, flat_hyb, variable_count, with_deadlines};
+pub use write::{Export, components_hyb, flat_hyb, variable_count, with_deadlines};

@@ -1,7 +1,9 @@
 //! Chooses an engine for each assertion, replays its witness, and gives the verdict.
 
+mod audit;
 mod course;
 mod eventually;
+mod exact;
 mod lyapunov;
 mod outline;
 mod replay;
@@ -23,10 +25,10 @@ pub use witness::{Witness, subjects};
 
 use crate::compose::Product;
 use crate::diagnostic::{Diagnostic, nearest};
-use crate::ir::{Assertion, Claim, Engine, Network, Signal, Start};
+use crate::ir::{Assertion, Claim, Engine, Network, Predicate, Signal, Start, Term, VarId};
 use crate::math::Rational;
-use crate::reach::{Deadline, Doubt, Limits, Outcome, affine};
-use crate::source::{Sources, Span};
+use crate::reach::{self, Bounds, Deadline, Doubt, Limits, Outcome, Slices, affine};
+use crate::source::Sources;
 
 /// Answers questions about one network, within one time limit.
 pub struct Verifier<'a> {
@@ -36,19 +38,14 @@ pub struct Verifier<'a> {
     starts: Vec<Start>,
     limits: Limits,
     prover: crate::contract::Prover,
-}
-
-fn not_built(span: Span, what: &str) -> Diagnostic {
-    Diagnostic::new("E0004", span, format!("{what} is not built yet"))
+    /// Hears how far a search of the exact engine has come.
+    pub progress: &'a dyn Fn(reach::exact::Progress),
 }
 
 impl<'a> Verifier<'a> {
     /// It follows the network's settings. It is an error if there is no initial state.
     pub fn new(network: &'a Network, sources: &'a Sources) -> Result<Self, Diagnostic> {
         let settings = &network.settings;
-        if settings.engine == Some(Engine::Exact) {
-            return Err(not_built(network.span, "the exact engine").help("use the engine `auto` or `affine`"));
-        }
         let pool = |threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().ok().map(Arc::new);
         let limits = Limits {
             horizon: settings.horizon.clone(),
@@ -59,7 +56,15 @@ impl<'a> Verifier<'a> {
             pool: settings.threads.and_then(pool),
         };
         let mut product = Product::new(network).limited(settings);
-        Ok(Self { network, sources, starts: product.starts()?, product, limits, prover: Default::default() })
+        Ok(Self {
+            network,
+            sources,
+            starts: product.starts()?,
+            product,
+            limits,
+            prover: Default::default(),
+            progress: &|_| (),
+        })
     }
 
     fn limits(&self, within: Option<&Rational>) -> Limits {
@@ -79,48 +84,72 @@ impl<'a> Verifier<'a> {
 
     /// Decides one assertion of the network.
     pub fn judge(&mut self, assertion: &Assertion) -> Result<Judgement, Diagnostic> {
-        let (began, network, limits) = (Instant::now(), self.network, self.limits(assertion.within.as_ref()));
-        let unchecked = |word: &str| {
-            not_built(assertion.span, &format!("checking `{word}` claims"))
-                .help("choose other assertions with `--only NAME`")
+        let began = Instant::now();
+        let result = match &assertion.claim {
+            Claim::Avoids(target) => self.judge_meeting(assertion, (target, None), false)?,
+            Claim::Reachable(target) => self.judge_meeting(assertion, (target, None), true)?,
+            Claim::Inductive(kept) => self.judge_inductive(assertion, kept)?,
+            Claim::Eventually(goal) => self.eventually(assertion, goal)?,
+            Claim::Contract(contract, aspect) => self.judge_contract(assertion, contract, *aspect),
+            Claim::Refines(sides) => self.judge_refinement(assertion, sides)?,
         };
-        let (target, wanted) = match &assertion.claim {
-            Claim::Avoids(target) => (target, false),
-            Claim::Reachable(target) => (target, true),
-            Claim::Inductive(_) => return Err(unchecked("inductive")),
-            Claim::Eventually(settled) => return Ok(self.judge_eventually(assertion, settled)),
-            Claim::Contract(contract, aspect) => return Ok(self.judge_contract(assertion, contract, *aspect)),
-            Claim::Refines(_) => return Err(unchecked("refines")),
-        };
+        Ok(Judgement { seconds: began.elapsed().as_secs_f64(), ..result })
+    }
+
+    /// Whether some run meets a target, which is `wanted` or not. The `lapse` is that of [`reach::exact::Question`].
+    fn judge_meeting(
+        &mut self,
+        assertion: &Assertion,
+        (target, lapse): (&Predicate, Option<(&Predicate, VarId)>),
+        wanted: bool,
+    ) -> Result<Judgement, Diagnostic> {
+        let (network, limits) = (self.network, self.limits(assertion.within.as_ref()));
+        let [met, avoided] =
+            if wanted { [Verdict::Proved, Verdict::Violated] } else { [Verdict::Violated, Verdict::Proved] };
+        if let Some(result) = self.judge_exactly(assertion, (target, lapse), [met, avoided])? {
+            return Ok(result);
+        }
         let referee = Replay { network, deadline: limits.deadline };
-        let outcome = affine::decide(&mut self.product, &self.starts, target, &limits, &referee)?;
-        let (met, avoided) =
-            if wanted { (Verdict::Proved, Verdict::Violated) } else { (Verdict::Violated, Verdict::Proved) };
-        let (verdict, cut, reason, witness) = match outcome {
-            Outcome::Met(run) => (met, None, None, Some(Witness::new(network, run, target))),
-            Outcome::Avoided { cut: Some(cut) } if wanted => {
-                let reason = format!("no run meets it before `time-horizon` cuts them off at {cut}; add `within T`");
-                (Verdict::Unknown, Some(cut), Some(reason), None)
+        let (verdict, cut, reason, witness) =
+            match affine::decide(&mut self.product, &self.starts, target, &limits, &referee)? {
+                Outcome::Met(run) => (met, None, None, Some(Witness::new(network, run, target))),
+                Outcome::Avoided { cut: Some(cut) } if wanted => {
+                    let reason =
+                        format!("no run meets it before `time-horizon` cuts them off at {cut}; add `within T`");
+                    (Verdict::Unknown, Some(cut), Some(reason), None)
+                }
+                Outcome::Avoided { cut } => (avoided, cut, None, None),
+                Outcome::Unknown(doubt) => (Verdict::Unknown, None, Some(self.reason(doubt)), None),
+            };
+        let [horizon, longest] =
+            [cut, limits.stay].map(|other| limits.horizon.as_ref().or(other.as_ref()).map(Rational::to_f64));
+        let result = Judgement { verdict, horizon, reason, witness, ..Judgement::open(assertion, "affine") };
+        Ok(self.or_simulated(result, met, |deadline| sampling::witness(network, target, longest, deadline)))
+    }
+
+    fn bounds(&mut self, terms: &[Term]) -> Result<Bounds, Diagnostic> {
+        let (limits, automata) = (self.limits(None), self.network.automata.len());
+        let horizon = limits.horizon.as_ref().map(Rational::to_f64);
+        match self.exactly(limits.horizon.as_ref(), |product, starts, task| {
+            reach::exact::bound(product, starts, terms, automata, task)
+        })? {
+            Some(Ok(bounds)) => Ok(Bounds { horizon, ..bounds }),
+            Some(Err(doubt)) => {
+                let ranges = vec![(f64::NEG_INFINITY, f64::INFINITY); terms.len()];
+                Ok(Bounds { ranges, places: Default::default(), horizon, doubt: Some(doubt) })
             }
-            Outcome::Avoided { cut } => (avoided, cut, None, None),
-            Outcome::Unknown(doubt) => (Verdict::Unknown, None, Some(self.reason(doubt)), None),
-        };
-        let (horizon, seconds) = (limits.horizon.or(cut).as_ref().map(Rational::to_f64), began.elapsed().as_secs_f64());
-        let name = assertion.name.to_string();
-        let result = Judgement {
-            name,
-            verdict,
-            horizon,
-            engine: "affine",
-            seconds,
-            reason,
-            witness,
-            bound: None,
-            functions: Vec::new(), warning: None,
-        };
-        let horizon = self.limits(assertion.within.as_ref());
-        let horizon = horizon.horizon.or(horizon.stay).as_ref().map(Rational::to_f64);
-        Ok(self.or_simulated(result, met, |deadline| sampling::witness(network, target, horizon, deadline)))
+            None => affine::bound(&mut self.product, &self.starts, terms, &limits),
+        }
+    }
+
+    fn slices(&mut self, terms: &[Term]) -> Result<Slices, Diagnostic> {
+        let limits = self.limits(None);
+        match self.exactly(limits.horizon.as_ref(), |product, starts, task| {
+            reach::exact::slices(product, starts, terms, task)
+        })? {
+            Some(found) => Ok(found.unwrap_or_else(|doubt| Slices { doubt: Some(doubt), ..Slices::default() })),
+            None => affine::slices(&mut self.product, &self.starts, terms, &limits),
+        }
     }
 
     /// An open result, or the verdict `met` if a search by simulation gives a witness.
@@ -130,7 +159,7 @@ impl<'a> Verifier<'a> {
         met: Verdict,
         search: impl FnOnce(Instant) -> Option<Witness> + Send,
     ) -> Judgement {
-        let (began, deadline) = (Instant::now(), self.limits.deadline.instant());
+        let deadline = self.limits.deadline.instant();
         if result.verdict != Verdict::Unknown || self.network.settings.engine.unwrap_or_default() != Engine::Auto {
             return result;
         }
@@ -138,18 +167,18 @@ impl<'a> Verifier<'a> {
             Some(pool) => pool.install(|| search(deadline)),
             None => search(deadline),
         };
-        let seconds = result.seconds + began.elapsed().as_secs_f64();
+
         match witness {
-            Some(_) => Judgement { verdict: met, engine: "simulation", reason: None, witness, seconds, ..result },
-            None => Judgement { seconds, ..result },
+            Some(_) => Judgement { verdict: met, engine: "simulation", reason: None, witness, ..result },
+            None => result,
         }
     }
 
     /// Bounds the named signals. With no names, it takes those of the settings, or else all.
     pub fn reach(&mut self, names: &[&str]) -> Result<Reach, Diagnostic> {
-        let (signals, limits) = (signals(self.network, names)?, self.limits(None));
+        let signals = signals(self.network, names)?;
         let terms: Vec<_> = signals.iter().map(|(_, signal)| signal.term.clone()).collect();
-        let found = affine::bound(&mut self.product, &self.starts, &terms, &limits)?;
+        let found = self.bounds(&terms)?;
         let bounds = signals.into_iter().map(|(name, _)| name).zip(found.ranges).collect();
         let reason = found.doubt.map(|doubt| self.reason(doubt));
         Ok(Reach { bounds, places: found.places, complete: reason.is_none(), horizon: found.horizon, reason })

@@ -5,7 +5,6 @@ use std::f64::consts::PI;
 use super::{Verifier, signals};
 use crate::diagnostic::Diagnostic;
 use crate::math::Rational;
-use crate::reach::affine;
 
 /// How many directions, beside their opposites, bound each polygon.
 const DIRECTIONS: usize = 8;
@@ -33,8 +32,7 @@ impl Verifier<'_> {
     }
 
     pub fn outline_of(&mut self, axes: [crate::ir::Term; 2]) -> Result<Outline, Diagnostic> {
-        let limits = self.limits(None);
-        let ranges = affine::bound(&mut self.product, &self.starts, &axes, &limits)?.ranges;
+        let ranges = self.bounds(&axes)?.ranges;
         // The directions are spread evenly in a picture that the two ranges fill.
         let scale = [0, 1].map(|k| Some(1.0 / (ranges[k].1 - ranges[k].0)).filter(|it| it.is_normal()).unwrap_or(1.0));
         let angles = (1..DIRECTIONS).filter(|k| 2 * k != DIRECTIONS).map(|k| PI * k as f64 / DIRECTIONS as f64);
@@ -43,7 +41,7 @@ impl Verifier<'_> {
         let exact = |weight: f64| Rational::from_f64(weight).unwrap_or_default();
         let terms: Vec<_> =
             directions.iter().map(|[a, b]| axes[0].scaled(&exact(*a)).plus(&exact(*b), &axes[1])).collect();
-        let slices = affine::slices(&mut self.product, &self.starts, &terms, &limits)?;
+        let slices = self.slices(&terms)?;
         let polygons: Vec<_> = slices.ranges.iter().map(|ranges| polygon(&directions, ranges)).collect();
         let unbounded = polygons.contains(&None).then(|| "the unbounded parts have no polygon".to_string());
         let reason = slices.doubt.map(|doubt| self.reason(doubt)).or(unbounded);

@@ -39,7 +39,7 @@ pub struct Judgement {
     pub engine: &'static str,
     /// How long that took.
     pub seconds: f64,
-    /// For [`Verdict::Unknown`], why, and what to try.
+    /// For [`Verdict::Unknown`], why, and what to try. For a violated `inductive` or `refines`, how it fails.
     pub reason: Option<String>,
     /// The run that violates an `always` or a `never`, or that proves a `reachable`.
     pub witness: Option<Witness>,
@@ -47,8 +47,29 @@ pub struct Judgement {
     pub bound: Option<f64>,
     /// The Lyapunov functions that prove `bound`, in words.
     pub(crate) functions: Vec<String>,
+    /// The class of the model, if the exact engine gave the verdict.
+    pub class: Option<&'static str>,
     /// Why the verdict may say less than it seems to.
     pub warning: Option<String>,
+}
+
+impl Judgement {
+    /// With no verdict and no grounds yet.
+    pub(super) fn open(assertion: &crate::ir::Assertion, engine: &'static str) -> Self {
+        Self {
+            name: assertion.name.to_string(),
+            verdict: Verdict::Unknown,
+            horizon: None,
+            engine,
+            seconds: 0.0,
+            reason: None,
+            witness: None,
+            bound: None,
+            functions: Vec::new(),
+            class: None,
+            warning: None,
+        }
+    }
 }
 
 /// Intervals that contain every reachable value of some signals.

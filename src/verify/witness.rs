@@ -10,6 +10,7 @@ use crate::ir::{
 };
 use crate::math::float::sparse_dot;
 use crate::math::{Rational, Relation};
+use crate::reach::exact::{Link, Point};
 use crate::reach::{Run, Stay};
 use crate::simulate::{Ending, Leg, Trace};
 
@@ -27,6 +28,18 @@ pub struct Witness {
     /// The signals, and after so many of them what the assertion compares.
     columns: (Vec<(String, Term)>, usize),
     source: Source,
+    /// A run of the exact engine, move by move.
+    pub(crate) moves: Vec<Move>,
+}
+
+/// The start, a delay, a step, or a change of the inputs.
+#[derive(Clone, Debug)]
+pub(crate) struct Move {
+    pub time: Rational,
+    pub kind: &'static str,
+    pub what: String,
+    /// The variables that it changes, or at the start all.
+    pub values: Vec<(String, Rational)>,
 }
 
 #[derive(Clone, Debug)]
@@ -150,7 +163,7 @@ impl Witness {
             .map(|(name, term)| (name, evaluate(last, &term, &last.end)))
             .collect();
         let columns = (columns(network, target), signals(network).count());
-        Self { time, initial, inputs, last, steps, columns, source: Source::Replayed(run) }
+        Self { time, initial, inputs, last, steps, columns, source: Source::Replayed(run), moves: Vec::new() }
     }
 
     /// The trace holds the [`columns`] of the target, and has a row.
@@ -192,8 +205,49 @@ impl Witness {
             last,
             steps,
             columns: (columns, count),
+            moves: Vec::new(),
             source: Source::Simulated(trace),
         }
+    }
+
+    pub(super) fn exact(network: &Network, points: &[Point], target: &Predicate) -> Self {
+        let (columns, mut time) = (columns(network, target), Rational::ZERO);
+        let mut trace = Trace { width: columns.len() + 1, cells: Vec::new(), legs: Vec::new(), ending: Ending::Met };
+        let (mut moves, mut known) = (Vec::new(), vec![None; network.variables.len()]);
+        for (first_row, point) in points.iter().enumerate() {
+            let (kind, what, entry) = match &point.link {
+                Link::Instant => (
+                    if first_row == 0 { "start" } else { "input" },
+                    (first_row == 0).then(|| network.show_modes(&point.location.modes)),
+                    None,
+                ),
+                Link::Delay(delay) => {
+                    time += delay;
+                    ("wait", Some(format!("for {delay}")), None)
+                }
+                Link::Step(effect) => ("step", step(network, effect, &point.location.modes), Some(effect.clone())),
+            };
+            trace.legs.extend((first_row == 0 || entry.is_some()).then(|| Leg {
+                first_row,
+                location: point.location.clone(),
+                entry,
+            }));
+            let row = columns.iter().map(|column| point.evaluate(&column.1).map_or(f64::NAN, |value| value.to_f64()));
+            trace.cells.extend([time.to_f64()].into_iter().chain(row));
+            let shown = network
+                .variable_ids()
+                .filter(|id| Some(*id) != network.time && network.variable(*id).role != Role::Payload);
+            let values = shown.filter_map(|id| Some((id, point.evaluate(&Symbol::value(id).into())?)));
+            let changed = values.filter(|(id, value)| known[id.index()].replace(value.clone()).as_ref() != Some(value));
+            let values: Vec<_> = changed.map(|(id, value)| (network.variable(id).name.to_string(), value)).collect();
+            moves.extend((what.is_some() || !values.is_empty()).then(|| Move {
+                time: time.clone(),
+                kind,
+                what: what.unwrap_or_default(),
+                values,
+            }));
+        }
+        Self { moves, ..Self::simulated(network, trace, target) }
     }
 
     /// The time of each step, with who moves where.

@@ -20,17 +20,10 @@ const MOST_FORMATTED: usize = 16 << 20;
 pub fn flat_hyb(network: &Network, flat: &Flat, diagnostics: &mut Diagnostics) -> Result<(String, usize), Diagnostic> {
     let (mut claims, mut all_sets) = (Vec::new(), Vec::new());
     for assertion in &network.assertions {
-        let (word, states) = match &assertion.claim {
-            Claim::Avoids(states) => ("never", states),
-            Claim::Reachable(states) => ("reachable", states),
-            Claim::Inductive(states) => ("inductive", states),
-            Claim::Eventually(states) => ("eventually", states),
-            Claim::Contract(..) => continue,
-            Claim::Refines(_) => {
-                let message = format!("`{}` is left out: a flat automaton has no instances to compare", assertion.name);
-                diagnostics.push(Diagnostic::new("W0603", assertion.span, message));
-                continue;
-            }
+        let Some((word, states)) = assertion.claim.word().zip(assertion.claim.condition()) else {
+            let message = format!("`{}` is left out: a flat automaton has no instances", assertion.name);
+            diagnostics.push(Diagnostic::new("W0603", assertion.span, message));
+            continue;
         };
         let first = all_sets.len();
         all_sets.extend(sets(flat, states, assertion.span)?);

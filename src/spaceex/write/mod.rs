@@ -2,6 +2,7 @@
 
 mod automaton;
 mod cfg;
+mod components;
 mod export;
 mod hyb;
 mod names;
@@ -10,5 +11,6 @@ mod states;
 mod xml;
 
 pub use automaton::variable_count;
+pub use components::components_hyb;
 pub use export::{Export, with_deadlines};
 pub use hyb::flat_hyb;

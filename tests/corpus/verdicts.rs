@@ -1,4 +1,4 @@
-//! The published verdicts and ranges of the models with affine dynamics.
+//! The published verdicts and ranges .
 
 use serde_json::Value;
 
@@ -18,8 +18,10 @@ fn run(command: &str, model: &str, cfg: &str, options: &[&str]) -> (i32, Value) 
 #[test]
 #[ignore = "needs the corpus"]
 fn verdicts() {
-    let rows: Vec<_> =
-        rows("verdicts.tsv").into_iter().filter(|row| ["one-location", "hybrid-affine"].contains(&&*row[0])).collect();
+    let rows: Vec<_> = rows("verdicts.tsv")
+        .into_iter()
+        .filter(|row| ["one-location", "hybrid-affine", "constant-rate"].contains(&&*row[0]))
+        .collect();
     assert!(!rows.is_empty());
     for row in rows {
         let claim = if row[3].is_empty() { vec![] } else { vec!["--assert", &row[3]] };
@@ -52,7 +54,10 @@ fn ranges() {
 #[test]
 #[ignore = "needs the corpus"]
 fn wild_verdicts() {
-    let rows: Vec<_> = rows("wild.tsv").into_iter().filter(|row| row[1] == "affine" && !row[3].is_empty()).collect();
+    let rows: Vec<_> = rows("wild.tsv")
+        .into_iter()
+        .filter(|row| ["affine", "constant-rate"].contains(&&*row[1]) && !row[3].is_empty())
+        .collect();
     assert!(!rows.is_empty());
     for row in rows {
         let model = &files(&format!("../shared/corpus/wild/{}", row[0]), "xml")[0];
