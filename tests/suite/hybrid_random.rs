@@ -81,3 +81,18 @@ fn simulated_runs_lie_inside_the_computed_sets() {
         }
     }
 }
+
+#[test]
+fn with_constant_rates_its_bounds_contain_the_exact_ones() {
+    for seed in 100..106 {
+        let body = model(&mut Rng::with_seed(seed), true);
+        let reach =
+            |engine| json("reach", &body, &["--horizon", "2", "--vars", "x,y,z", "--timeout", "2", "--engine", engine]);
+        let [(status, exact), (other, affine)] = ["exact", "affine"].map(reach);
+        assert!(status == 0 && other == 0, "{seed}: {exact} and {affine} for {body}");
+        for name in ["x", "y", "z"] {
+            let (inner, outer) = (range(&exact, name), range(&affine, name));
+            assert!(outer.0 <= inner.0 && inner.1 <= outer.1, "{seed}: {exact} and {affine} for {body}");
+        }
+    }
+}

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use super::cluster::{Cluster, at_once};
 use super::condition::{Condition, EVERYTHING, Interval, meet, width};
 use super::edge::Edge;
-use super::probe::Probe;
+use super::probe::{Probe, SMALL};
 use super::progress::{Exit, Progress};
 use super::segment::{Course, Knot, Segment};
 use super::set::Set;
@@ -226,7 +226,10 @@ impl Stay<'_> {
         let (push, lost) = (|i: usize| next.pushed[i] - knot.pushed[i], |i: usize| next.blur[i] - knot.blur[i]);
         let pushed = share(scale, &push) + 0.05 * length / time * share(scale, &|i| next.pushed[i]);
         let load = (sagging / tolerance).max(share(scale, &lost) / (tolerance * pushed + 1e-300));
-        if !(load <= 1.0 || shortest || length <= 2.0 * tolerance * unit) {
+        // In a large system some coordinate is always just waking up, and that should not set the pace.
+        let is_short = length
+            <= unit * if sag.len() > SMALL && next.used == 0 { (8.0 * tolerance).sqrt() } else { 2.0 * tolerance };
+        if !(load <= 1.0 || shortest || is_short) {
             return None;
         }
         let around = |i: usize| {

@@ -31,7 +31,7 @@ impl Level {
 
     /// How many generators a set of this many coordinates keeps.
     pub fn generators(self, size: usize) -> usize {
-        (2 * size).max((8 * size).min(120) << (3 * self.0 / 2).min(6))
+        (size << self.0.min(1)).max((8 * size).min(120) << (3 * self.0 / 2).min(6))
     }
 
     /// How often a path returns to a location before it is closed in a cover.
