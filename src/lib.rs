@@ -2,7 +2,7 @@
 //!
 //! [`Model::load`] reads and checks a model, and the methods of [`Model`] do what the commands of
 //! the same names do.
-#![allow(dead_code, unused_imports)]
+
 #![warn(missing_docs)]
 
 mod check;

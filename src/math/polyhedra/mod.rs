@@ -75,6 +75,14 @@ pub struct Directions {
 }
 
 impl Directions {
+    /// Along each of these coordinates, upwards if its flag is set and otherwise downwards.
+    pub fn halves(dimension: usize, axes: impl Iterator<Item = (usize, bool)>) -> Self {
+        let ray = |(axis, is_up): (usize, bool)| {
+            let unit = Row::unit(dimension + 1, axis + 1);
+            if is_up { unit } else { unit.negated() }
+        };
+        Self { lines: Vec::new(), rays: axes.map(ray).collect() }
+    }
     /// Both ways along these coordinates.
     pub fn axes(dimension: usize, axes: &[usize]) -> Self {
         Self { lines: axes.iter().map(|axis| Row::unit(dimension + 1, axis + 1)).collect(), rays: Vec::new() }

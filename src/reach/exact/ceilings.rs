@@ -24,9 +24,10 @@ pub struct Ceilings {
     pub global: BTreeMap<VarId, Ceiling>,
     /// The comparisons of two clocks.
     pub diagonals: Vec<Constraint>,
-    /// By axis: it never falls while time passes, is set only to constants, and is compared only with
-    /// constants or in `diagonals`.
+    /// By axis: it is set only to constants, and is compared only with constants or in `diagonals`.
     pub plain: Vec<bool>,
+    /// By axis: it never falls while time passes.
+    pub rising: Vec<bool>,
     /// Whether all axes are plain and have rate 1.
     pub timed: bool,
     /// A common denominator of the constants.
@@ -46,15 +47,14 @@ impl Ceilings {
             local: Vec::new(),
             global: BTreeMap::new(),
             diagonals: Vec::new(),
-            plain: rates().map(|rates| rates.is_some_and(|(least, _)| !least.is_negative())).collect(),
+            plain: vec![true; layout.axes.len()],
+            rising: rates().map(|rates| rates.is_some_and(|(least, _)| !least.is_negative())).collect(),
             timed: rates().all(|rates| rates.is_some_and(|(least, greatest)| least.is_one() && greatest.is_one())),
             scale: Rational::ONE,
             greatest: Rational::ZERO,
             ranges: Vec::new(),
         };
-        if !this.timed && !this.plain.contains(&true) {
-            return this;
-        }
+
         this.find_ranges(layout);
         // An urgent step's guards are negated, and the sides of a disjunction are crossed.
         let urgency = edges(network).any(|edge| edge.urgent);

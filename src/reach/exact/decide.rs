@@ -7,6 +7,7 @@ use super::layout::Layout;
 use super::path::{self, Point};
 use super::polyhedra::Polyhedra;
 use super::search::Search;
+use super::skeleton::Skeleton;
 use super::space::{Id, Space};
 use super::task::{Class, Stop, Task};
 use super::zones::Zones;
@@ -54,10 +55,18 @@ pub fn decide(product: &mut Product, starts: &[Start], question: &Question, task
     let polyhedra = Polyhedra::new(&layout, Some(&ceilings), &task.meter);
     let mut space = Space::new(product, &layout, polyhedra, task, question.target);
     let (mut search, mut hulls) = (Search::new(&mut space, starts, false)?, Some(Hulls::default()));
+    let mut skeleton = question.lapse.is_none().then(Skeleton::default);
     loop {
         search.run(&mut space, TURN)?;
         if search.is_over() {
             return conclude(&mut space, &search, starts, question);
+        }
+        if let Some(running) = &mut skeleton {
+            match running.run(&mut space, starts, HULL_SHARE * TURN)? {
+                Status::Running => {}
+                Status::Failed => skeleton = None,
+                Status::Closed => return Ok(Answer::Avoided(None)),
+            }
         }
         let Some(running) = &mut hulls else { continue };
         match running.run(&mut space, starts, HULL_SHARE * TURN)? {

@@ -3,7 +3,7 @@
 //! A [`space`] pairs the locations that it meets with the values of the discrete variables, and keeps
 //! the rest of the state in the sets of a [`domain`]: [`zones`] where they do, and [`polyhedra`]
 //! otherwise. The [`search`] finds exactly what is reachable, and [`path`] makes a run of it. The
-//! [`hull`]s find more than is reachable, and sooner.
+//! [`skeleton`] and the [`hull`]s find more than is reachable, and sooner.
 
 mod bounds;
 mod ceilings;
@@ -21,6 +21,7 @@ mod polyhedra;
 mod refines;
 mod relation;
 mod search;
+mod skeleton;
 mod space;
 mod task;
 mod zones;

@@ -4,7 +4,7 @@ use super::ceilings::Ceilings;
 use super::domain::{Change, Domain};
 use super::layout::Layout;
 use super::task::Stop;
-use crate::ir::ModeId;
+use crate::ir::{ModeId, VarId};
 use crate::math::polyhedra::{Cuts, Directions, Map, Polyhedron};
 use crate::math::{Constraint, Linear, Meter, Rational, Relation};
 
@@ -13,6 +13,8 @@ pub struct Polyhedra<'a> {
     dimension: usize,
     /// Each clock whose values above a ceiling are all alike: its axis, `x ≤ ceiling` and `x > ceiling`.
     ceilings: Vec<(Directions, Cuts, Cuts)>,
+    /// The plain axes that are in no diagonal, and what they can be compared with.
+    plain: Option<(Vec<(usize, VarId)>, &'a Ceilings)>,
 }
 
 pub struct Update {
@@ -32,18 +34,26 @@ pub struct Motion {
 }
 
 impl<'a> Polyhedra<'a> {
-    pub fn new(layout: &Layout, ceilings: Option<&Ceilings>, meter: &'a Meter) -> Self {
+    pub fn new(layout: &Layout, ceilings: Option<&'a Ceilings>, meter: &'a Meter) -> Self {
         let dimension = layout.axes.len();
-        let ceiling = |(axis, id)| {
-            let ceilings = ceilings
-                .filter(|it| it.plain[axis] && it.diagonals.iter().all(|it| it.0.coefficient(axis).is_none()))?;
+        let is_plain = |axis: usize| {
+            ceilings.is_some_and(|it| it.plain[axis] && it.diagonals.iter().all(|it| it.0.coefficient(axis).is_none()))
+        };
+        let plain = layout.axes.iter().copied().enumerate().filter(|(axis, _)| is_plain(*axis)).collect();
+        let ceiling = |(axis, id): (usize, &VarId)| {
+            let ceilings = ceilings.filter(|it| is_plain(axis) && it.rising[axis])?;
             let facts = ceilings.local.iter().flatten().chain([&ceilings.global]);
             let mut form = Linear::unit(axis);
             form.constant = -(facts.filter_map(|facts| facts.get(id)).flatten().flatten().max()?.clone());
             let above = Cuts::new(dimension, &[(form.scaled(&-Rational::ONE), Relation::Lt)]);
             Some((Directions::axes(dimension, &[axis]), Cuts::new(dimension, &[(form, Relation::Le)]), above))
         };
-        Self { meter, dimension, ceilings: layout.axes.iter().enumerate().filter_map(ceiling).collect() }
+        Self {
+            meter,
+            dimension,
+            ceilings: layout.axes.iter().enumerate().filter_map(ceiling).collect(),
+            plain: ceilings.map(|it| (plain, it)),
+        }
     }
 
     /// The closure of all that time makes of the set.
@@ -132,7 +142,19 @@ impl Domain for Polyhedra<'_> {
         motion.exact.is_none()
     }
 
-    fn blur(&self, mut set: Polyhedron, _: &[ModeId]) -> Result<Vec<Polyhedron>, Stop> {
+    /// A variable that will only be asked to be large enough can do all that it could if it were
+    /// smaller, whatever its rate is. So the smaller values are added, and likewise the other way.
+    fn blur(&self, mut set: Polyhedron, modes: &[ModeId]) -> Result<Vec<Polyhedron>, Stop> {
+        if let Some((axes, ceilings)) = &self.plain {
+            let facts =
+                || ceilings.local.iter().zip(modes).map(|(facts, mode)| &facts[mode.index()]).chain([&ceilings.global]);
+            let one_sided = axes.iter().filter_map(|(axis, id)| {
+                let [lower, upper] =
+                    [0, 1].map(|side| facts().filter_map(|facts| facts.get(id)).any(|it| it[side].is_some()));
+                (lower != upper).then_some((*axis, upper))
+            });
+            set = set.swept(&Directions::halves(self.dimension, one_sided), self.meter)?;
+        }
         for (axis, below, above) in &self.ceilings {
             if set.is_outside(below) {
                 set = self.meet(&set.swept(axis, self.meter)?, above)?.unwrap_or(set);
