@@ -8,7 +8,7 @@ use super::connect::driven_twice;
 use super::hierarchy::{EventSource, Instance, Source};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{EventId, Sort, VarId};
-use crate::source::Span;
+
 use crate::syntax::token::quote_name;
 use crate::syntax::tree::{EventKind, Name, VariableKind};
 

@@ -1,5 +1,5 @@
 //! Proves contracts, after Damm, Dierks, Oehlerking and Pnueli, and `eventually` claims, by Lyapunov
-//! functions. It never refutes: what it cannot prove it leaves with a [`Gap`].
+//! functions. It never refutes: what it cannot prove it leaves with a [`finding::Gap`].
 
 mod active;
 mod basic;
@@ -14,5 +14,5 @@ mod search;
 mod timing;
 
 pub use eventually::eventually;
-pub use finding::{Finding, Gap};
+pub use finding::Finding;
 pub use prover::Prover;

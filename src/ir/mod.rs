@@ -12,7 +12,7 @@ mod property;
 mod show;
 mod term;
 
-pub use cases::{Case, Cases, TooManyCases, conflict, independent};
+pub use cases::{Case, Cases, conflict, independent};
 pub use contract::*;
 pub use cut::{Cut, Place, Reason};
 pub use eliminate::{Solved, eliminate};
@@ -21,7 +21,7 @@ pub use network::*;
 pub use predicate::{Atom, Predicate};
 pub use project::{Sides, project};
 pub use property::*;
-pub use term::{Function, Node, Operation, Symbol, SymbolKind, Term, TermSum};
+pub use term::{Function, Operation, Symbol, SymbolKind, Term, TermSum};
 
 /// Declares a typed index.
 macro_rules! id {

@@ -57,7 +57,7 @@ pub fn drop_constraints(graph: &mut Graph) {
             Arc::make_mut(location).invariant.retain(|atom| kept.remove(atom));
         }
     }
-    let mut guards: FxHashMap<(*const Effect, Vec<&Atom>), (Arc<Effect>, Arc<Effect>)> = FxHashMap::default();
+    let mut guards: FxHashMap<(*const Effect, Vec<&Atom>), (Arc<Effect>, _)> = FxHashMap::default();
     for (location, list) in graph.flat.locations.iter().zip(&mut graph.flat.transitions) {
         for at in 0..list.len() {
             let (effect, mut seeds) = (&list[at].effect, Vec::new());

@@ -132,10 +132,13 @@ fn a_proof_reports_where_time_horizon_cut_it() {
         let cfg = format!("system = s\ninitially = x == 0\nforbidden = x >= {limit}\ntime-horizon = {stay}\n");
         let folder = Scratch::new().with("m.xml", xml).with("m.cfg", cfg);
         assert_eq!(
-            folder.hyb(&["verify", "m.xml", "--json"]).expect(0).json()["assertions"][0]["horizon"].as_f64(),
+            folder.hyb(&["verify", "m.xml", "--json", "--engine", "affine"]).expect(0).json()["assertions"][0]["horizon"].as_f64(),
             horizon
         );
-        assert_eq!(folder.hyb(&["reach", "m.xml", "--json"]).expect(0).json()["horizon"].as_f64(), horizon);
+        assert_eq!(
+            folder.hyb(&["reach", "m.xml", "--json", "--engine", "affine"]).expect(0).json()["horizon"].as_f64(),
+            horizon
+        );
         folder.hyb(&["verify", "m.xml", "--assert", "always x <= 4 within 10"]).expect(1);
     }
 }
@@ -257,7 +260,7 @@ fn reach_takes_defined_signals_and_ignores_the_thread_count() {
 
 #[test]
 fn what_cannot_be_decided_says_so() {
-    let result = expect("output x;\ninit x = 1;\nflow x' = x * x;", "always x <= 100 within 2", "unknown");
+    let result = expect("output x;\ninit x = 1;\nflow x' = x * x;", "always x <= 100 within 0.5", "unknown");
     assert!(result["reason"].as_str().unwrap().contains("model.hyb:4:11"), "{result}");
     let (status, report) = json("verify", PUSHED, &["--assert", "always x <= 1e9 within 1e9", "--timeout", "0.05"]);
     assert!(status == 3 && report["assertions"][0]["reason"].as_str().unwrap().contains("--timeout"), "{report}");

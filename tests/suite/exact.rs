@@ -64,6 +64,31 @@ fn strict_bounds_rates_and_urgency_are_exact() {
 }
 
 #[test]
+fn boundaries_are_exact() {
+    for (start, rate, guard, verdict) in [
+        ("x in [4, 5]", "0", "x <= 5 and x >= 5", "proved"),
+        ("x in [4, 5]", "0", "x > 5", "violated"),
+        ("x = 0", "1", "x >= 1.0000000000000002 and x <= 1", "violated"),
+        ("x = 0", "1", "x >= 0.1 + 0.2 and x <= 0.3", "proved"),
+    ] {
+        let model = format!(
+            "system S {{ output x; init at a and {start}; location b {{ flow x' = 0; }}
+            location a {{ flow x' = {rate}; when {guard} goto b; }} assert a: reachable at b; }}"
+        );
+        assert_eq!(judge(&model, &["--engine", "exact"])["verdict"], verdict, "{guard}");
+    }
+}
+
+/// With rates in [1, 2], a write can take until 2 on a fast clock, so the wait must be longer than that.
+#[test]
+fn drifting_clocks_keep_the_exact_boundary_of_fischers_protocol() {
+    let fischer = std::fs::read_to_string(example("fischer")).unwrap().replace("t: clock;", "t; flow t' in [1, 2];");
+    for (set, verdict) in [("patience=2", "violated"), ("patience=2.000001", "proved")] {
+        assert_eq!(judge(&fischer, &["--set", set])["verdict"], verdict);
+    }
+}
+
+#[test]
 fn the_bounds_of_a_connected_input_are_verified() {
     let model = |top| {
         format!(

@@ -24,6 +24,11 @@ fn switched_components_follow_their_closed_forms() {
 }
 
 #[test]
+fn timed_components_keep_their_times() {
+    verify_all("timed");
+}
+
+#[test]
 fn every_standard_component_has_an_instance_in_a_case() {
     let read =
         |folder| files(folder, "hyb").iter().map(|file| std::fs::read_to_string(file).unwrap()).collect::<String>();

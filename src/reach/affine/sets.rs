@@ -1,12 +1,20 @@
 //! From exact constraints to floating-point polytopes.
 
-use super::system::{Constraint, float};
 use crate::math::float::{Polytope, Row, sparse_dot};
 use crate::math::lp::Region;
-use crate::math::{Linear, Rational, Relation};
+use crate::math::{Constraint, Linear, Rational, Relation};
 use crate::reach::Doubt;
 
 const INFINITY: f64 = f64::INFINITY;
+
+/// The nearest float, if the number is far from overflow and underflow.
+pub fn float(number: &Rational) -> Result<f64, Doubt> {
+    let value = number.to_f64();
+    if number.is_zero() || (1e-150..1e150).contains(&value.abs()) {
+        return Ok(value);
+    }
+    Err(Doubt::new("a number is outside 1e-150 to 1e150, the range that is safe in floating point; rescale the model"))
+}
 
 /// A polytope that contains the projection of the constraints on the `kept` coordinates, up to
 /// rounding. The others are zero in it. Constraints that mix the two kinds only tighten its box.

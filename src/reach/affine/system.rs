@@ -6,9 +6,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::sets::polytope;
+use super::sets::{float, polytope};
 use super::window::Window;
 use crate::ir::{Atom, Location, Network, Role, Symbol, SymbolKind, Term, VarId, lookup};
+use crate::math::Constraint;
 use crate::math::float::{Polytope, Sparse};
 use crate::math::{Linear, Rational, Relation};
 use crate::reach::{Control, Doubt};
@@ -43,9 +44,6 @@ impl Form {
         Self { terms: terms.into_iter().collect(), constant }
     }
 }
-
-/// A constraint on coordinates.
-pub type Constraint = (Linear<usize>, Relation);
 
 /// How symbols become coordinates.
 #[derive(Clone)]
@@ -177,15 +175,6 @@ impl Chart {
         let mut narrow = |atom: &Atom| self.in_time(&atom.term).map(|(a, b)| window.restrict(&a, &b, atom.relation));
         atoms.iter().filter(|atom| narrow(atom).is_none()).collect()
     }
-}
-
-/// The nearest float, if the number is far from overflow and underflow.
-pub fn float(number: &Rational) -> Result<f64, Doubt> {
-    let value = number.to_f64();
-    if number.is_zero() || (1e-150..1e150).contains(&value.abs()) {
-        return Ok(value);
-    }
-    Err(Doubt::new("a number is outside 1e-150 to 1e150, the range that is safe in floating point; rescale the model"))
 }
 
 /// See [`Chart::clocks`].

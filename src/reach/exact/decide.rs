@@ -15,9 +15,10 @@ use crate::compose::Product;
 use crate::ir::{Predicate, Start, Symbol, VarId};
 use crate::math::{Linear, Rational};
 
-/// The work of one turn of the exact search. The hulls get [`HULL_SHARE`] times as much.
+/// The work of one turn of the exact search. The hulls and the skeleton get multiples of it.
 const TURN: u64 = 20_000;
 const HULL_SHARE: u64 = 12;
+const SKELETON_SHARE: u64 = 200;
 
 pub enum Answer {
     /// No run meets the target. For a question with a `lapse`, it never holds after this time.
@@ -62,7 +63,7 @@ pub fn decide(product: &mut Product, starts: &[Start], question: &Question, task
             return conclude(&mut space, &search, starts, question);
         }
         if let Some(running) = &mut skeleton {
-            match running.run(&mut space, starts, HULL_SHARE * TURN)? {
+            match running.run(&mut space, starts, SKELETON_SHARE * TURN)? {
                 Status::Running => {}
                 Status::Failed => skeleton = None,
                 Status::Closed => return Ok(Answer::Avoided(None)),

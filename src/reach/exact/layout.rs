@@ -5,7 +5,7 @@ use super::liveness::Liveness;
 use super::task::Stop;
 use crate::compose::Product;
 use crate::ir::{
-    Atom, Edge, Mode, Network, Origin, Predicate, Role, Sort, Start, Symbol, SymbolKind, Term, VarId, project,
+    Atom, Edge, Mode, Network, Operation, Origin, Role, Sort, Start, Symbol, SymbolKind, Term, VarId, project,
 };
 use crate::math::lp::Region;
 use crate::math::{Constraint, Linear, Rational, Relation};
@@ -66,16 +66,22 @@ pub fn may_suit(network: &Network) -> bool {
     let is_still =
         |id: VarId| rates[id.index()].as_ref().is_some_and(|(least, greatest)| least.is_zero() && greatest.is_zero());
     let moves = |id: VarId| network.variable(id).role == Role::State && !is_still(id);
-    let is_curved = |flow: &Predicate| {
-        let mut found = false;
-        flow.for_each_atom(&mut |atom| {
-            let form = atom.term.affine_part();
-            found |= form.keys().any(|it| it.kind() == SymbolKind::Rate)
-                && form.keys().any(|it| it.kind() == SymbolKind::Value && moves(it.variable()));
+    let mut suits = true;
+    for mode in modes(network) {
+        mode.flow.for_each_atom(&mut |atom| {
+            suits &= !(atom.term.mentions(|it| it.kind() == SymbolKind::Rate) && varies(&atom.term, &moves))
         });
-        found
-    };
-    !modes(network).any(|mode| is_curved(&mode.flow))
+    }
+    suits
+}
+
+/// Whether a term holds the value of a variable that moves, other than in the condition of a choice.
+fn varies(term: &Term, moves: &dyn Fn(VarId) -> bool) -> bool {
+    term.affine_part().keys().any(|it| it.kind() == SymbolKind::Value && moves(it.variable()))
+        || term.nodes().iter().any(|(_, node)| match &node.operation {
+            Operation::Apply(_, arguments) => arguments.iter().any(|argument| varies(argument, moves)),
+            Operation::Choice { then, otherwise, .. } => varies(then, moves) || varies(otherwise, moves),
+        })
 }
 
 /// The variables that a rate or a nonlinear term depends on.

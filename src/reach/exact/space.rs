@@ -43,6 +43,7 @@ pub struct Jump<D: Domain> {
 }
 
 type Rates = (Option<Vec<Constraint>>, Vec<usize>);
+type RoomKey<M> = (Vec<Constraint>, Option<Vec<Constraint>>, *const M);
 type JumpKey = (*const Effect, Id, Option<(LocationId, LocationId)>);
 
 pub struct Space<'a, 'n, D: Domain> {
@@ -59,7 +60,7 @@ pub struct Space<'a, 'n, D: Domain> {
     pub(super) valuations: Vec<Rc<[Rational]>>,
     valuation_ids: FxHashMap<Rc<[Rational]>, Id>,
     place_ids: FxHashMap<(LocationId, Id), Id>,
-    rooms: FxHashMap<(Vec<Constraint>, Option<Vec<Constraint>>, *const D::Motion), Rc<Room<D>>>,
+    rooms: FxHashMap<RoomKey<D::Motion>, Rc<Room<D>>>,
     motions: FxHashMap<Rates, Rc<D::Motion>>,
     pub(super) bytes: usize,
 }

@@ -6,7 +6,7 @@ use super::automaton::Automaton;
 use super::notation::{Dialect, Notation};
 use super::states::{Connectives, sets};
 use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::ir::{Claim, Flat, Location, LocationId, Network, Sort, Symbol, Transition, lookup};
+use crate::ir::{Flat, Location, LocationId, Network, Sort, Symbol, Transition, lookup};
 use crate::source::FileId;
 use crate::syntax::format::format;
 use crate::syntax::token::quote_name;

@@ -4,7 +4,8 @@ use std::cell::Cell;
 
 use rustc_hash::FxHashMap;
 
-use super::super::system::{Form, float};
+use super::super::sets::float;
+use super::super::system::Form;
 use super::condition::Condition;
 use crate::ir::{Atom, Network, Predicate, Role, Start, Symbol, SymbolKind, Term, VarId};
 use crate::math::{Rational, Relation};

@@ -1,6 +1,7 @@
 //! What a location or a step leaves open: inputs, rates within bounds, payloads and new values.
 
-use super::super::system::{Form, float};
+use super::super::sets::float;
+use super::super::system::Form;
 use super::condition::{Interval, halves, outwards};
 use super::space::Space;
 use crate::ir::{Atom, Symbol, Term, project};
