@@ -2,12 +2,11 @@
 
 Usage: python benches/exact.py --phaverlite BINARY --instances FOLDER [--hyb PATH] [--corpus PATH] [--runs N]
 
-FOLDER is PHAVerLite's `ARCH-COMP/arch-comp22.tar.gz`, unpacked.
+FOLDER is PHAVerLite's `ARCH-COMP/arch-comp22.tar.gz`, unpacked. Memory is measured by GNU time.
 """
 
 import argparse
 import math
-import os
 import subprocess
 import time
 from pathlib import Path
@@ -28,11 +27,10 @@ FAMILIES = {
 def measure(command: list[str], status: int = 0) -> tuple[float, float]:
     """The seconds and the megabytes of one run, which must end with this status."""
     start = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        _, result, usage = os.wait4(process.pid, 0)
-    if os.waitstatus_to_exitcode(result) != status:
-        raise SystemExit(f"{command} ended with status {os.waitstatus_to_exitcode(result)}")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    run = subprocess.run(["time", "-f", "%M", *command], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, check=False)
+    if run.returncode != status:
+        raise SystemExit(f"{command} ended with status {run.returncode}")
+    return time.perf_counter() - start, int(run.stderr.split()[-1]) / 1024
 
 
 def main() -> None:

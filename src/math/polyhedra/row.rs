@@ -125,7 +125,7 @@ impl Row {
         }
     }
 
-    /// Cut short, or filled up with `last` and then zeros.
+    /// Cut short, or filled up with zeros and then `last`.
     pub fn resized(&self, width: usize, last: i64) -> Self {
         let filler = |at: usize| if at + 1 == width { last } else { 0 };
         if let Self::Small(entries) = self
