@@ -4,7 +4,6 @@ Usage: python benches/affine.py [--hyb PATH] [--corpus PATH] [--runs N] [--no-hy
 It needs numpy and scipy, and for Hylaa `pip install hylaa==2.0.2 swiglpk==5.0.10`.
 """
 
-import argparse
 import html
 import importlib
 import os
@@ -18,11 +17,11 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from harness import megabytes, parser_for
 from numpy.typing import NDArray
 from scipy import linalg, sparse  # type: ignore[import-untyped]
 
 Array = NDArray[np.float64]
-ROOT = Path(__file__).resolve().parent.parent
 STEP = 0.005
 HORIZON = 20.0
 NUMBER = r"[\d.]+(?:[eE][+-]?\d+)?"
@@ -114,18 +113,8 @@ def process(command: list[str]) -> float:
     return time.perf_counter() - began
 
 
-def megabytes(command: list[str]) -> float:
-    """The peak memory of a process. A small Python starts it, since the count begins at the parent's size."""
-    probe = "import os, sys; print(os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)[2].ru_maxrss)"
-    result = subprocess.run([sys.executable, "-S", "-c", probe, *command], capture_output=True, text=True, check=True)
-    return int(result.stdout.split()[-1]) / 1024
-
-
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--hyb", default=str(ROOT / "target/release/hyb"))
-    parser.add_argument("--corpus", type=Path, default=ROOT.parent / "shared/corpus")
-    parser.add_argument("--runs", type=int, default=7)
+    parser = parser_for(__doc__, runs=7)
     parser.add_argument("--no-hylaa", action="store_true")
     arguments = parser.parse_args()
     folder = arguments.corpus / "benchmarks"

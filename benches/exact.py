@@ -5,13 +5,12 @@ Usage: python benches/exact.py --phaverlite BINARY --instances FOLDER [--hyb PAT
 FOLDER is PHAVerLite's `ARCH-COMP/arch-comp22.tar.gz`, unpacked. Memory is measured by GNU time.
 """
 
-import argparse
 import math
 import subprocess
 import time
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
+from harness import ROOT, parser_for
 
 # Each family with its sizes, and the kind of polyhedra that PHAVerLite's own script chooses for it.
 FAMILIES = {
@@ -34,29 +33,26 @@ def measure(command: list[str], status: int = 0) -> tuple[float, float]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_for(__doc__, runs=3)
     parser.add_argument("--phaverlite", required=True)
     parser.add_argument("--instances", type=Path, required=True)
-    parser.add_argument("--hyb", default=str(ROOT / "target/release/hyb"))
-    parser.add_argument("--corpus", type=Path, default=ROOT.parent / "shared/corpus")
-    parser.add_argument("--runs", type=int, default=3)
-    options = parser.parse_args()
+    arguments = parser.parse_args()
     ratios = []
     print("| Instance | `hyb` (s) | MB | PHAVerLite (s) | MB | Ratio |")
     for family, (folder, sizes, kind) in FAMILIES.items():
         for size in sizes:
             name = f"{family}{size:02}"
-            stem = options.instances / folder / name
-            ours = [options.hyb, "verify", str(options.corpus / "benchmarks" / name / "model.xml")]
-            theirs = [options.phaverlite, f"-p={kind}", "-v0", f"{stem}.pha", f"{stem}-UB{size:02}.cfg"]
+            stem = arguments.instances / folder / name
+            ours = [arguments.hyb, "verify", str(arguments.corpus / "benchmarks" / name / "model.xml")]
+            theirs = [arguments.phaverlite, f"-p={kind}", "-v0", f"{stem}.pha", f"{stem}-UB{size:02}.cfg"]
             runs: list[tuple[tuple[float, float], tuple[float, float]]] = []
-            while len(runs) < options.runs and sum(own[0] + peer[0] for own, peer in runs) < 5:
+            while len(runs) < arguments.runs and sum(own[0] + peer[0] for own, peer in runs) < 5:
                 runs.append((measure(ours, int(family.endswith("U"))), measure(theirs)))
             own, peer = min(run[0] for run in runs), min(run[1] for run in runs)
             ratios.append(peer[0] / own[0])
             print(f"| {name} | {own[0]:.3f} | {own[1]:.0f} | {peer[0]:.3f} | {peer[1]:.0f} | {ratios[-1]:.1f} |")
     print(f"geometric mean: {math.prod(ratios) ** (1 / len(ratios)):.1f}")
-    seconds, megabytes = measure([options.hyb, "verify", str(ROOT / "examples/fischer.hyb"), "--set", "N=8"])
+    seconds, megabytes = measure([arguments.hyb, "verify", str(ROOT / "examples/fischer.hyb"), "--set", "N=8"])
     print(f"fischer.hyb, N=8: {seconds:.2f} s, {megabytes:.0f} MB")
 
 

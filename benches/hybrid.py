@@ -4,7 +4,6 @@ Usage: python benches/hybrid.py [--hyb PATH] [--corpus PATH] [--runs N] [--no-hy
 It needs numpy and scipy, and for Hylaa `pip install hylaa==2.0.2 swiglpk==5.0.10`.
 """
 
-import argparse
 import html
 import importlib
 import os
@@ -14,7 +13,8 @@ import time
 from pathlib import Path
 
 import numpy as np
-from affine import NUMBER, ROOT, Array, megabytes, process, weights
+from affine import NUMBER, Array, process, weights
+from harness import ROOT, megabytes, parser_for
 
 NAMES = ["x", "y", "vx", "vy", "t", "one"]
 STEP = 0.1
@@ -58,10 +58,7 @@ def hylaa(folder: Path) -> float:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--hyb", default=str(ROOT / "target/release/hyb"))
-    parser.add_argument("--corpus", type=Path, default=ROOT.parent / "shared/corpus")
-    parser.add_argument("--runs", type=int, default=7)
+    parser = parser_for(__doc__, runs=7)
     parser.add_argument("--no-hylaa", action="store_true")
     arguments = parser.parse_args()
     folder = arguments.corpus / "benchmarks"

@@ -3,15 +3,14 @@
 Usage: python benches/spaceex.py [--hyb PATH] [--corpus PATH] [--runs N] [--hyst HYST.jar]
 """
 
-import argparse
-import os
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
+from harness import ROOT, megabytes, parser_for
+
 PARSE = "import sys, xml.etree.ElementTree as tree; tree.parse(sys.argv[1])"
 
 
@@ -33,12 +32,6 @@ def report(title: str, commands: dict[str, list[str]], runs: int) -> None:
     print(title)
     for name, seconds in times.items():
         print(f"  {name:<28}{seconds:8.3f} s{seconds / first:8.1f}x")
-
-
-def peak_megabytes(command: list[str]) -> float:
-    """The most memory that one run holds."""
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        return os.wait4(process.pid, 0)[2].ru_maxrss / 1024
 
 
 def thermostats(count: int, folder: Path) -> list[str]:
@@ -64,25 +57,22 @@ def thermostats(count: int, folder: Path) -> list[str]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--hyb", default=str(ROOT / "target/release/hyb"))
-    parser.add_argument("--corpus", type=Path, default=ROOT.parent / "shared/corpus")
-    parser.add_argument("--runs", type=int, default=3)
+    parser = parser_for(__doc__, runs=3)
     parser.add_argument("--hyst", help="Hyst.jar, to flatten beside")
-    options = parser.parse_args()
-    hyb, circuit = options.hyb, str(options.corpus / "benchmarks/circuit_10913/model.xml")
+    arguments = parser.parse_args()
+    hyb, circuit = arguments.hyb, str(arguments.corpus / "benchmarks/circuit_10913/model.xml")
     reading = {"hyb import": [hyb, "import", circuit], "ElementTree (XML only)": [sys.executable, "-c", PARSE, circuit]}
-    report("circuit_10913", reading, options.runs)
+    report("circuit_10913", reading, arguments.runs)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for model, count in (("rooms", 10), ("rooms", 12), ("rooms", 14), ("rooms", 16), ("token_ring", 200)):
             source, flat = str(ROOT / f"examples/{model}.hyb"), str(folder / "flat.xml")
             commands = {"hyb compile": [hyb, "compile", source, "--set", f"N={count}", "-o", flat]}
-            if options.hyst and count <= 12:
+            if arguments.hyst and count <= 12:
                 output = ["-o", str(folder / "hyst.xml"), "-p", "flatten", "", "-t", "spaceex", ""]
-                commands["Hyst"] = ["java", "-jar", options.hyst, "-i", *thermostats(count, folder), *output]
-            report(f"{model}, N={count}", commands, 1 if "Hyst" in commands and count > 10 else options.runs)
-            memory, size = peak_megabytes(commands["hyb compile"]), Path(flat).stat().st_size / 1e6
+                commands["Hyst"] = ["java", "-jar", arguments.hyst, "-i", *thermostats(count, folder), *output]
+            report(f"{model}, N={count}", commands, 1 if "Hyst" in commands and count > 10 else arguments.runs)
+            memory, size = megabytes(commands["hyb compile"]), Path(flat).stat().st_size / 1e6
             print(f"  hyb holds {memory:.0f} MB and writes {size:.1f} MB")
 
 
