@@ -14,6 +14,7 @@ use crate::diagnostic::nearest;
 use crate::ir::Assertion;
 use crate::load::Selection;
 use crate::report::cells::{csv_text, digits, short};
+use crate::report::coverage;
 use crate::verify::{Judgement, Verdict, Verifier, Witness};
 
 /// The most values on a line of a witness.
@@ -64,8 +65,7 @@ pub fn run(arguments: Arguments) -> Result<Status, Failure> {
         terminal::note("note: the model has no assertions; add one, or give `--assert 'always ...'`\n");
     }
     let mut results = Vec::new();
-    for assertion in &chosen {
-        let result = verifier.judge(assertion);
+    for result in verifier.judge_all(&chosen) {
         meter.clear();
         let result = result.map_err(failure)?;
         if !arguments.json {
@@ -131,9 +131,7 @@ fn text(result: &Judgement) -> String {
             let limit = result.horizon.map(|horizon| format!(" up to time {}", digits(horizon)));
             writeln!(text, ", as no run meets it{}", limit.unwrap_or_default())
         }
-        _ if let Some(bound) = result.bound => writeln!(text, ", settled from time {} on", digits(bound)),
-        (.., Some(horizon)) => writeln!(text, " up to time {}", digits(horizon)),
-        (.., None) => writeln!(text, " for all time"),
+        _ => writeln!(text, "{} {}", if result.bound.is_some() { "," } else { "" }, coverage(result)),
     };
     if let Some((class, end)) = result.class.zip(text.find('\n')) {
         text.insert_str(end, &format!(" ({class})"));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::pieces::{Cell, Layout};
-use crate::diagnostic::Diagnostic;
+
 use crate::ir::{
     Atom, AutomatonId, Location, ModeId, Network, Role, Solved, Sort, Symbol, SymbolKind, Term, VarId, eliminate,
     independent,
@@ -15,7 +15,7 @@ use crate::math::{Relation, lp};
 /// Flows of the form `x' = term` that have been solved before, so that locations share the terms.
 pub type ExplicitRates = FxHashMap<Term, Option<(VarId, Term)>>;
 
-/// The flat location of one piece, or `None` if it has no state.
+/// The flat location of one piece, or `None` if no run can be there.
 pub fn location(
     network: &Network,
     modes: &Arc<[ModeId]>,
@@ -36,13 +36,26 @@ pub fn location(
     let loose = add_default_rates(network, modes, &mut flow);
     let solved = define(network, &mut location, &loose)?;
     if !is_satisfiable(location.invariant.iter().chain(&location.open).collect()) {
-        return None;
+        is_passage(layout, &cells).then_some(())?;
+        location.frozen = true;
     }
     if !location.frozen {
         flow.iter_mut().for_each(|atom| *atom = atom.substitute(&|symbol| solved.get(symbol)));
         solve_rates(&mut location, flow, known);
     }
     Some(location)
+}
+
+/// Whether a run may have to pass through a piece that has no state. Where invariants tie groups
+/// together, it crosses in several at one instant, and a transition crosses in only one. Each cell on
+/// the way then has states of its own, and their closures meet.
+fn is_passage(layout: &Layout, cells: &[&Cell]) -> bool {
+    let has_states =
+        |cell: &&Cell| is_satisfiable(layout.invariant.iter().chain(&cell.invariant).chain(&cell.open).collect());
+    cells.len() > 1
+        && cells.iter().any(|cell| !cell.open.is_empty())
+        && cells.iter().all(has_states)
+        && is_satisfiable(layout.invariant.iter().chain(cells.iter().flat_map(|cell| &cell.invariant)).collect())
 }
 
 /// Whether the affine atoms have a common point, judged block by block.
@@ -81,70 +94,6 @@ fn add_default_rates(network: &Network, modes: &[ModeId], flow: &mut Vec<Atom>) 
         }
     }
     loose
-}
-
-/// The real variable that has no flow here, though time can pass. `check` finds this, except where
-/// it depends on which modes of several sharers occur together.
-pub fn missing_flow(network: &Network, location: &Location) -> Result<(), Diagnostic> {
-    if location.frozen || location.rates.len() == network.variables.len() {
-        return Ok(());
-    }
-    let mut covered = vec![false; network.variables.len()];
-    let modes = || location.modes.iter().enumerate().map(|(at, mode)| network.mode(AutomatonId::new(at), *mode));
-    for mode in modes() {
-        mode.free.iter().for_each(|variable| covered[variable.index()] = true);
-        mode.flow
-            .for_each_symbol(&mut |symbol| covered[symbol.variable().index()] |= symbol.kind() == SymbolKind::Rate);
-    }
-    let mut uncovered =
-        network.variables.iter().zip(covered).filter(|(_, covered)| !covered).map(|(variable, _)| variable);
-    match uncovered.find(|variable| variable.role == Role::State && variable.sort == Sort::Real) {
-        Some(variable) => {
-            let message = format!("`{}` has no flow when {}", variable.name, network.show_modes(&location.modes));
-            Err(Diagnostic::new("E0704", variable.span, message).help("give it a flow in one of these locations"))
-        }
-        None => Ok(()),
-    }
-}
-
-/// An algebraic variable that nothing mentions but the flows, and that a derivative of an equation
-/// among the states would fix.
-pub fn higher_index(network: &Network, location: &Location) -> Result<(), Diagnostic> {
-    let is_algebraic = |symbol: Symbol| network.variable(symbol.variable()).role == Role::Algebraic;
-    let is_loose = |symbol: Symbol| {
-        is_algebraic(symbol) && !location.invariant.iter().any(|atom| atom.term.mentions(|other| other == symbol))
-    };
-    let mut equations = location.invariant.iter().filter(|atom| atom.relation == Relation::Eq).peekable();
-    if equations.peek().is_none() || !location.rates.iter().any(|rate| rate.1.mentions(is_loose)) {
-        return Ok(());
-    }
-    for equation in equations {
-        let mut term = equation.term.clone();
-        for index in 2..location.rates.len().min(16) + 2 {
-            let Some(rate) = term.derivative().filter(|_| !term.mentions(is_algebraic)) else { break };
-            term = rate.substitute(&|symbol| crate::ir::lookup(&location.rates, symbol.variable()).cloned());
-            if term.mentions(|symbol| symbol.kind() == SymbolKind::Rate) {
-                break;
-            }
-            if let Some(unknown) = term
-                .affine_part()
-                .keys()
-                .find(|symbol| is_loose(*symbol))
-                .map(|symbol| network.variable(symbol.variable()))
-            {
-                let error = Diagnostic::new(
-                    "E0705",
-                    equation.span,
-                    format!("this equation gives the system index {index}, and `hyb` solves only index 1"),
-                );
-                let error = error.related(unknown.span, format!("only a derivative of it fixes `{}`", unknown.name));
-                return Err(
-                    error.help(format!("move it to `init`, and add the invariant `{} = 0`", network.show_term(&term)))
-                );
-            }
-        }
-    }
-    Ok(())
 }
 
 /// Substitutes what the invariant's equations define. `None` if they contradict each other.

@@ -5,6 +5,7 @@
 //! never be taken are never handed out.
 
 mod algebraic;
+mod defects;
 mod integers;
 mod losses;
 mod pieces;

@@ -14,6 +14,9 @@ use crate::ir::{
 };
 use crate::math::Relation;
 
+/// The longest disjunction whose alternatives are made disjoint.
+const MOST_SET_APART: usize = 16;
+
 /// One convex alternative of a group.
 #[derive(Default)]
 pub struct Cell {
@@ -55,6 +58,7 @@ impl Layout {
     pub fn new(network: &Network, modes: &[ModeId], urgent: &[Step], known: &mut Groups) -> Result<Self, Diagnostic> {
         let mut layout = Layout::default();
         let mut split = Vec::new();
+        let is_discrete = |atom: &Atom| has_discrete_truth(network, atom);
         let modes = || modes.iter().enumerate().map(|(at, mode)| network.mode(AutomatonId::new(at), *mode));
         layout.frozen = modes().any(|mode| mode.urgent || mode.flow.as_constant() == Some(false));
         for mode in modes() {
@@ -63,18 +67,20 @@ impl Layout {
                 match part.as_convex() {
                     Some(atom) if is_flow => layout.flow.push(atom.clone()),
                     Some(atom) => layout.invariant.push(atom.clone()),
-                    None => split.push(part.clone()),
+                    None => split.push(apart(network, part, &is_discrete)),
                 }
             }
         }
         // An enabled urgent step is marked by an atom on a rate that no variable has.
         let stop = Symbol::rate(VarId::new(network.variables.len()));
         for step in urgent {
-            let guard = step.guard(network).0;
+            let guard = step.enabling(network);
             layout.frozen |= guard.as_constant() == Some(true);
             if !layout.frozen && guard.as_constant().is_none() {
                 let marker = Atom::new(stop.into(), Relation::Eq, network.span).into();
-                split.push(Predicate::any([network.negate(&guard), Predicate::all([guard, marker])]));
+                let (off, on) =
+                    (apart(network, &network.negate(&guard), &|_| true), apart(network, &guard, &is_discrete));
+                split.push(Predicate::any([off, Predicate::all([on, marker])]));
             }
         }
         if !split.is_empty() {
@@ -119,6 +125,35 @@ impl Layout {
             self.groups.push(known[&parts].clone());
         }
         Ok(())
+    }
+}
+
+/// Whether only a step can change an atom's truth.
+fn has_discrete_truth(network: &Network, atom: &Atom) -> bool {
+    !atom.term.mentions(|symbol| {
+        let variable = network.variable(symbol.variable());
+        symbol.kind() != SymbolKind::Value || variable.role != Role::State || !variable.sort.is_discrete()
+    })
+}
+
+/// The same condition, with `a or b` as `a or (not a and b)` for each atom `a` that `excludes` picks.
+/// A run may cross between cells at will where they overlap, which costs an engine many sets.
+fn apart(network: &Network, condition: &Predicate, excludes: &dyn Fn(&Atom) -> bool) -> Predicate {
+    match condition {
+        Predicate::All(parts) => Predicate::all(parts.iter().map(|part| apart(network, part, excludes))),
+        Predicate::Any(parts) if parts.len() <= MOST_SET_APART => {
+            let mut parts: Vec<_> = parts.iter().collect();
+            parts.sort_by_key(|part| !part.as_convex().is_some_and(|atom| has_discrete_truth(network, atom)));
+            Predicate::any(parts.iter().enumerate().map(|(at, part)| {
+                let overlaps = |earlier: &&&Predicate| {
+                    earlier.as_convex().is_some_and(excludes)
+                        && !Predicate::all([**earlier, part].map(Predicate::clone)).is_empty()
+                };
+                let others = parts[..at].iter().filter(overlaps).map(|earlier| network.negate(earlier));
+                Predicate::all(others.chain([apart(network, part, excludes)]))
+            }))
+        }
+        other => other.clone(),
     }
 }
 

@@ -193,8 +193,8 @@ impl<'n> Product<'n> {
         if let Some(id) = stored.id {
             return Ok(id);
         }
-        algebraic::missing_flow(self.network, &piece.location)?;
-        algebraic::higher_index(self.network, &piece.location)?;
+        super::defects::missing_flow(self.network, &piece.location)?;
+        super::defects::higher_index(self.network, &piece.location)?;
         if self.met.len() >= self.location_limit {
             return Err(self.too_many_locations());
         }

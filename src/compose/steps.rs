@@ -5,6 +5,9 @@ use crate::ir::{Atom, AutomatonId, Edge, EventId, ModeId, Network, Origin, Predi
 /// The most ways in which the automata may answer one event.
 const MOST_ANSWERS: usize = 1 << 20;
 
+/// The most values of an integer that are tried, to see whether an urgent step is enabled.
+const MOST_VALUES: u64 = 1024;
+
 /// Edges of different automata that are taken as one.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Step {
@@ -33,18 +36,46 @@ impl Step {
                 let (symbol, value) = (Symbol::value(*variable), value.substitute(&|symbol| payload.get(symbol)));
                 match payload.get(symbol) {
                     Some(earlier) => parts.push(Atom::equation(&earlier, &value, edge.span).into()),
-                    None => payload.0.push((symbol, value)),
+                    None if value.mentions(|other| other == symbol) => {
+                        parts.push(Atom::equation(&symbol.into(), &value, edge.span).into())
+                    }
+                    None => payload.set(symbol, value),
                 }
             }
         }
         (Predicate::all(parts).substitute(&|symbol| payload.get(symbol)), payload)
     }
+
+    /// Where the guards hold for some values of the events that nobody gives.
+    pub fn enabling(&self, network: &Network) -> Predicate {
+        let mut guard = self.guard(network).0;
+        for id in self.events.iter().flat_map(|event| &network.events[event.index()].payload) {
+            let is_own = |symbol| symbol == Symbol::value(*id);
+            let given = |value: i64| guard.substitute(&|symbol| is_own(symbol).then(|| value.into()));
+            let for_some = match network.variable(*id).sort.range() {
+                _ if !guard.mentions(is_own) => None,
+                Some((low, high)) => {
+                    (high.abs_diff(low) < MOST_VALUES).then(|| Predicate::any((low..=high).map(given)))
+                }
+                None => guard.exists(&is_own),
+            };
+            guard = for_some.unwrap_or(guard);
+        }
+        guard
+    }
 }
 
+/// The values that a step's events are given. None mentions a symbol that has one.
 #[derive(Default)]
 pub struct Payload(Vec<(Symbol, Term)>);
 
 impl Payload {
+    fn set(&mut self, symbol: Symbol, value: Term) {
+        for (_, earlier) in &mut self.0 {
+            *earlier = earlier.substitute(&|other| (other == symbol).then(|| value.clone()));
+        }
+        self.0.push((symbol, value));
+    }
     pub fn get(&self, symbol: Symbol) -> Option<Term> {
         self.0.iter().find(|entry| entry.0 == symbol).map(|entry| entry.1.clone())
     }

@@ -29,7 +29,8 @@ impl Product<'_> {
                 let site = self.site(&modes)?;
                 // A group that the step does not touch stays in its cell.
                 let is_touched = |variable: &VarId| {
-                    writes(effect, *variable) || self.network.variable(*variable).role != Role::State
+                    effect.written().any(|written| written == *variable)
+                        || self.network.variable(*variable).role != Role::State
                 };
                 let kept = |group| {
                     self.groups(self.site_of(id))
@@ -128,10 +129,6 @@ impl Product<'_> {
         }
         Ok(effects)
     }
-}
-
-fn writes(effect: &Effect, variable: VarId) -> bool {
-    lookup(&effect.assignments, variable).is_some() || effect.released.contains(&variable)
 }
 
 /// Adds an atom to the guard, or to the relation if it holds a next value.
@@ -235,14 +232,7 @@ fn finish(network: &Network, mut effect: Effect, mut atoms: Vec<Atom>) -> Effect
 
 /// A condition on the state after a step, as one on the old values and the open next values.
 pub fn pull_back(network: &Network, effect: &Effect, source: &Location, atom: &Atom) -> Atom {
-    atom.substitute(&|symbol| {
-        let variable = symbol.variable();
-        let is_open = network.variable(variable).role != Role::State || effect.released.contains(&variable);
-        lookup(&effect.assignments, variable)
-            .cloned()
-            .or_else(|| is_open.then(|| Term::from(Symbol::next(variable))))
-            .or_else(|| source.definition(symbol))
-    })
+    atom.substitute(&|symbol| effect.new_value(network, symbol.variable()).or_else(|| source.definition(symbol)))
 }
 
 /// Whether some state of the source can take the step into the target.
@@ -264,7 +254,7 @@ fn can_be_taken(network: &Network, source: &Location, effect: &Effect, target: &
         .map(|atom| &atom.term)
         .chain(effect.assignments.iter().map(|assignment| &assignment.1))
         .for_each(|term| tie(&mut tied, term));
-    for variable in effect.assignments.iter().map(|assignment| assignment.0).chain(effect.released.iter().copied()) {
+    for variable in effect.written() {
         if let Err(at) = tied.binary_search(&variable) {
             tied.insert(at, variable);
         }

@@ -19,7 +19,8 @@ impl Model {
     /// # Ok::<(), hyb::Error>(())
     /// ```
     pub fn verify(&self) -> Result<Vec<Judgement>, Error> {
-        self.analyse(|mut verifier| self.network.assertions.iter().map(|assertion| verifier.judge(assertion)).collect())
+        let assertions: Vec<_> = self.network.assertions.iter().collect();
+        self.analyse(|mut verifier| verifier.judge_all(&assertions).collect())
     }
 
     /// Bounds on the named signals. With no names, it takes a cfg's `output-variables`, or else all.

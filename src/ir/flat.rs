@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use super::{Atom, AutomatonId, EventId, LocationId, ModeId, Symbol, SymbolKind, Term, VarId};
+use super::{Atom, AutomatonId, EventId, LocationId, ModeId, Network, Role, Symbol, SymbolKind, Term, VarId};
 use crate::source::Span;
 
 /// One mode of each automaton, and one convex piece of what they allow together.
@@ -19,7 +19,7 @@ pub struct Location {
     pub modes: Arc<[ModeId]>,
     /// Which piece. Empty when there is only one.
     pub piece: Vec<u32>,
-    /// Time cannot pass.
+    /// Time cannot pass. That is so too in a piece that has no state, and that crossings only pass through.
     pub frozen: bool,
     /// Over values.
     pub invariant: Vec<Atom>,
@@ -78,6 +78,19 @@ pub struct Effect {
     pub released: Vec<VarId>,
     /// Over old values, and the next values of released and algebraic variables.
     pub relation: Vec<Atom>,
+}
+
+impl Effect {
+    pub fn written(&self) -> impl Iterator<Item = VarId> {
+        self.assignments.iter().map(|assignment| assignment.0).chain(self.released.iter().copied())
+    }
+
+    /// A variable's value after the step, over the old values and the next values that it leaves
+    /// open. `None` if the variable keeps its value.
+    pub fn new_value(&self, network: &Network, variable: VarId) -> Option<Term> {
+        let is_open = network.variable(variable).role != Role::State || self.released.contains(&variable);
+        lookup(&self.assignments, variable).cloned().or_else(|| is_open.then(|| Symbol::next(variable).into()))
+    }
 }
 
 /// A convex set of initial states.

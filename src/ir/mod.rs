@@ -5,6 +5,7 @@ mod contract;
 mod cut;
 mod eliminate;
 mod flat;
+mod function;
 mod network;
 mod predicate;
 mod project;
@@ -17,11 +18,12 @@ pub use contract::*;
 pub use cut::{Cut, Place, Reason};
 pub use eliminate::{Solved, eliminate};
 pub use flat::*;
+pub use function::Function;
 pub use network::*;
 pub use predicate::{Atom, Predicate};
 pub use project::{Sides, project};
 pub use property::*;
-pub use term::{Function, Operation, Symbol, SymbolKind, Term, TermSum};
+pub use term::{Operation, Symbol, SymbolKind, Term, TermSum};
 
 /// Declares a typed index.
 macro_rules! id {

@@ -191,7 +191,20 @@ pub struct Edge {
     pub target: ModeId,
 }
 
+impl Edge {
+    pub fn written(&self) -> impl Iterator<Item = VarId> {
+        self.assignments.iter().map(|assignment| assignment.0).chain(self.released.iter().copied())
+    }
+}
+
 impl Network {
+    pub fn modes(&self) -> impl Iterator<Item = &Mode> {
+        self.automata.iter().flat_map(|automaton| &automaton.modes)
+    }
+
+    pub fn edges(&self) -> impl Iterator<Item = &Edge> {
+        self.modes().flat_map(|mode| &mode.edges)
+    }
     pub fn variable(&self, id: VarId) -> &Variable {
         &self.variables[id.index()]
     }

@@ -16,6 +16,14 @@ impl Sort {
     }
 }
 
+/// `min` or `max`, if a choice takes the lesser or the greater of its two terms.
+fn extreme_name(condition: &Atom, then: &Term, otherwise: &Term) -> Option<&'static str> {
+    let gap = then.minus(otherwise);
+    let is_greater = condition.term == gap.negated() || condition.term == *otherwise && *then == otherwise.negated();
+    let name = if condition.term == gap { Some("min") } else { is_greater.then_some("max") };
+    name.filter(|_| condition.relation != Relation::Eq)
+}
+
 impl Network {
     pub fn show_symbol(&self, symbol: Symbol) -> String {
         let name = &self.variable(symbol.variable()).name;
@@ -60,6 +68,14 @@ impl Network {
             Operation::Apply(function, arguments) => {
                 let arguments: Vec<_> = arguments.iter().map(|term| self.show_term(term)).collect();
                 format!("{}({})", function.name(), arguments.join(", "))
+            }
+            Operation::Choice { condition: Predicate::Atom(atom), then, otherwise }
+                if let Some(name) = extreme_name(atom, then, otherwise) =>
+            {
+                match name == "max" && *otherwise == then.negated() {
+                    true => format!("abs({})", self.show_term(then)),
+                    false => format!("{name}({}, {})", self.show_term(then), self.show_term(otherwise)),
+                }
             }
             Operation::Choice { condition, then, otherwise, .. } => {
                 format!(

@@ -3,7 +3,7 @@
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use super::{Predicate, VarId};
+use super::{Function, Predicate, VarId};
 use crate::math::{Linear, Rational};
 use crate::source::Span;
 
@@ -48,88 +48,6 @@ impl Symbol {
             1 => SymbolKind::Rate,
             _ => SymbolKind::Next,
         }
-    }
-}
-
-/// The nonlinear operations.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Function {
-    Multiply,
-    Divide,
-    Power,
-    Mod,
-    Atan2,
-    Sin,
-    Cos,
-    Tan,
-    Asin,
-    Acos,
-    Atan,
-    Exp,
-    Ln,
-    Sqrt,
-}
-
-impl Function {
-    /// Its name or operator in `.hyb`.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Multiply => "*",
-            Self::Divide => "/",
-            Self::Power => "^",
-            Self::Mod => "mod",
-            Self::Atan2 => "atan2",
-            Self::Sin => "sin",
-            Self::Cos => "cos",
-            Self::Tan => "tan",
-            Self::Asin => "asin",
-            Self::Acos => "acos",
-            Self::Atan => "atan",
-            Self::Exp => "exp",
-            Self::Ln => "ln",
-            Self::Sqrt => "sqrt",
-        }
-    }
-
-    /// Its value in floating point. A function of one argument ignores `b`.
-    pub fn apply(self, a: f64, b: f64) -> f64 {
-        match self {
-            Self::Multiply => a * b,
-            Self::Divide => a / b,
-            Self::Power => a.powf(b),
-            Self::Mod => a - b * (a / b).floor(),
-            Self::Atan2 => a.atan2(b),
-            Self::Sin => a.sin(),
-            Self::Cos => a.cos(),
-            Self::Tan => a.tan(),
-            Self::Asin => a.asin(),
-            Self::Acos => a.acos(),
-            Self::Atan => a.atan(),
-            Self::Exp => a.exp(),
-            Self::Ln => a.ln(),
-            Self::Sqrt => a.sqrt(),
-        }
-    }
-
-    /// Its value on constants: exact where that is rational, and otherwise the nearest double.
-    /// `None` where it is undefined or too large.
-    pub fn fold(self, a: &Rational, b: &Rational) -> Option<Rational> {
-        let exact = match self {
-            Self::Divide | Self::Mod if b.is_zero() => return None,
-            Self::Multiply => Some(a * b),
-            Self::Divide => Some(a / b),
-            Self::Mod => Some(a - &((a / b).floor() * b)),
-            Self::Power if b.is_integer() => return a.checked_pow(b.to_i64()?),
-            Self::Power => b
-                .denominator()
-                .to_i64()
-                .and_then(|degree| a.exact_root(degree as usize)?.checked_pow((b.denominator() * b).to_i64()?)),
-            Self::Sqrt => a.exact_root(2),
-            _ => None,
-        };
-        exact
-            .or_else(|| Rational::from_f64_decimal(self.apply(a.to_f64(), b.to_f64())))
-            .filter(|value| !value.is_oversized())
     }
 }
 
@@ -305,6 +223,30 @@ impl Term {
     /// Where its first part that is not affine was written.
     pub fn nonlinear_span(&self) -> Option<Span> {
         self.0.nodes.first().map(|(_, node)| node.span)
+    }
+
+    /// Where its first part was written that is not even piecewise affine.
+    pub fn curved_span(&self) -> Option<Span> {
+        self.0.nodes.iter().find_map(|(_, node)| {
+            let mut found = matches!(node.operation, Operation::Apply(..)).then_some(node.span);
+            node.operation.for_each_term(&mut |term| found = found.or_else(|| term.curved_span()));
+            found
+        })
+    }
+
+    /// Whether [`Term::substitute`] would have to round a value.
+    pub fn is_rounded_by(&self, replacement: &dyn Fn(Symbol) -> Option<Term>) -> bool {
+        self.0.nodes.iter().any(|(_, node)| {
+            let mut found = false;
+            node.operation.for_each_term(&mut |term| found = found || term.is_rounded_by(replacement));
+            let Operation::Apply(function, arguments) = &node.operation else { return found };
+            let value = |at: usize| {
+                arguments
+                    .get(at)
+                    .map_or(Some(Rational::ZERO), |term| term.substitute(replacement).as_constant().cloned())
+            };
+            found || value(0).zip(value(1)).is_some_and(|(a, b)| function.exact(&a, &b).is_none())
+        })
     }
 
     /// About how long it is when written out.

@@ -12,21 +12,27 @@ use crate::source::Span;
 /// When to give up.
 #[derive(Clone, Copy, Debug)]
 pub struct Deadline {
-    start: Instant,
+    end: Instant,
+    /// The time limit that it is, or is a share of.
     allowed: Duration,
 }
 
 impl Deadline {
     pub fn after(allowed: Duration) -> Self {
-        Self { start: Instant::now(), allowed }
+        Self { end: Instant::now() + allowed, allowed }
+    }
+
+    /// When this share of the time that is left will have passed.
+    pub fn share(self, share: f64) -> Self {
+        Self { end: self.end - self.end.saturating_duration_since(Instant::now()).mul_f64(1.0 - share), ..self }
     }
 
     pub fn instant(&self) -> Instant {
-        self.start + self.allowed
+        self.end
     }
 
     pub fn expired(&self) -> bool {
-        self.start.elapsed() >= self.allowed
+        Instant::now() >= self.end
     }
 
     /// Fails once the time is up.

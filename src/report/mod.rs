@@ -13,9 +13,11 @@ mod page;
 mod plots;
 mod table;
 mod thin;
+mod verdict;
 
 pub use automaton::automaton;
 pub use explain::explain;
 pub use page::page;
 pub use plots::{flowpipe_plot, run_plot};
 pub use table::Table;
+pub use verdict::coverage;

@@ -1,10 +1,12 @@
 //! The report of `hyb verify`: one HTML file that needs no network and runs no script.
 
 use std::fmt::Write;
+use std::time::Instant;
 
-use super::cells::{digits, short};
+use super::cells::short;
 use super::markup::escape;
 use super::plots::View;
+use super::verdict::coverage;
 use super::{automaton, blocks::blocks};
 use crate::compile::Compilation;
 use crate::ir::{Assertion, Claim, Network, Settings};
@@ -68,10 +70,12 @@ pub fn page(network: &Network, sources: &Sources, assertions: &[&Assertion], res
         small_automaton(network),
         "The simplified flat automaton. Initial locations have a heavy border.",
     );
-    let mut plots = 0;
+    let (mut plots, deadline) = (0, Instant::now() + network.settings.time_limit());
     for (assertion, result) in assertions.iter().zip(results) {
-        let mut details: String =
-            (plots < MOST_PLOTS).then(|| plot(network, sources, assertion, result)).flatten().unwrap_or_default();
+        let mut details: String = (plots < MOST_PLOTS)
+            .then(|| plot(network, sources, assertion, result, deadline))
+            .flatten()
+            .unwrap_or_default();
         plots += usize::from(!details.is_empty());
         details.extend(result.functions.iter().map(|line| format!("<p><code>{}</code></p>\n", escape(line))));
         details.extend(result.witness.as_ref().map(timeline));
@@ -88,10 +92,8 @@ pub fn page(network: &Network, sources: &Sources, assertions: &[&Assertion], res
 }
 
 fn grounds(result: &Judgement) -> String {
-    let span = result.horizon.map_or("for all time".into(), |horizon| format!("up to time {}", digits(horizon)));
-    let span = result.bound.map_or(span, |bound| format!("settled from time {} on", digits(bound)));
-    let found =
-        result.witness.as_ref().map_or(span, |witness| format!("a run that ends at time {}", short(witness.time())));
+    let ends = |witness: &Witness| format!("a run that ends at time {}", short(witness.time()));
+    let found = result.witness.as_ref().map_or_else(|| coverage(result), ends);
     result.reason.clone().unwrap_or_else(|| format!("{found}, by the engine {}", result.engine))
 }
 
@@ -114,15 +116,21 @@ fn small_automaton(network: &Network) -> Result<String, String> {
 }
 
 /// What the assertion compares, over time: the witness if there is one, and else the flowpipe with a few runs.
-fn plot(network: &Network, sources: &Sources, assertion: &Assertion, result: &Judgement) -> Option<String> {
+fn plot(
+    network: &Network,
+    sources: &Sources,
+    assertion: &Assertion,
+    result: &Judgement,
+    deadline: Instant,
+) -> Option<String> {
     let (network, condition) = match &assertion.claim {
         Claim::Contract(contract, aspect) => {
             (&contract.trial, result.witness.as_ref().and(Some(&contract.breaches[*aspect as usize]))?)
         }
         claim => (network, claim.condition()?),
     };
-    let network =
-        &Network { settings: Settings { timeout: Some(PATIENCE), ..network.settings.clone() }, ..network.clone() };
+    let timeout = Some(deadline.saturating_duration_since(Instant::now()).as_secs_f64().min(PATIENCE));
+    let network = &Network { settings: Settings { timeout, ..network.settings.clone() }, ..network.clone() };
     let is_moving = |term: &crate::ir::Term| {
         network.time.is_none_or(|time| term.as_symbol().is_none_or(|symbol| symbol.variable() != time))
     };

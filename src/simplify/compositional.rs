@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use smol_str::format_smolstr;
 
+use crate::compose::flatten;
 use crate::diagnostic::Diagnostic;
 use crate::ir::*;
 use crate::source::Span;
@@ -24,19 +25,15 @@ fn add_variable(network: &mut Network, like: VarId, suffix: &str, role: Role) ->
     VarId::new(network.variables.len() - 1)
 }
 
-fn written(edge: &Edge) -> impl Iterator<Item = VarId> {
-    edge.assignments.iter().map(|assignment| assignment.0).chain(edge.released.iter().copied())
-}
-
 /// The rewritten network, whose last automaton is the store, and each variable's owner.
 pub fn compositional(mut network: Network) -> Result<(Network, Vec<AutomatonId>), Diagnostic> {
     let (store, span, mut automata) =
-        (AutomatonId::new(network.automata.len()), network.span, std::mem::take(&mut network.automata));
+        (AutomatonId::new(network.automata.len()), network.span, network.automata.clone());
     let mut writers = vec![BTreeSet::new(); network.variables.len()];
     for (at, mode) in
         automata.iter().enumerate().flat_map(|(at, automaton)| automaton.modes.iter().map(move |mode| (at, mode)))
     {
-        let mut own: Vec<_> = mode.edges.iter().flat_map(written).chain(mode.free.iter().copied()).collect();
+        let mut own: Vec<_> = mode.edges.iter().flat_map(Edge::written).chain(mode.free.iter().copied()).collect();
         mode.flow
             .for_each_symbol(&mut |symbol| own.extend((symbol.kind() == SymbolKind::Rate).then(|| symbol.variable())));
         own.into_iter().for_each(|id| writers[id.index()].extend([AutomatonId::new(at)]));
@@ -56,14 +53,66 @@ pub fn compositional(mut network: Network) -> Result<(Network, Vec<AutomatonId>)
         free: Vec::new(),
         edges: Vec::new(),
     };
+    check_flows(&network, &stored)?;
     move_flows(&mut network, &mut automata, &stored, &mut home)?;
     move_updates(&mut network, &mut automata, &stored, &mut home)?;
+    check_steps(&network, &automata, &home)?;
     for event in home.edges.iter().filter_map(|edge| edge.sync.or(edge.upon)) {
         network.events[event.index()].listeners.push(store);
     }
     automata.push(Automaton { name: "store".into(), span, modes: vec![home] });
     owners.resize(network.variables.len(), store);
     Ok((Network { automata, ..network }, owners))
+}
+
+/// Flows that leave no rate stop time, but as invariants they would take the state away.
+fn check_flows(network: &Network, stored: &BTreeSet<VarId>) -> Result<(), Diagnostic> {
+    let is_rate = |symbol: Symbol| symbol.kind() == SymbolKind::Rate;
+    let moves = |part: &&Predicate| {
+        part.as_constant().is_none() && !part.mentions(|it| is_rate(it) && !stored.contains(&it.variable()))
+    };
+    if !network.modes().any(|mode| mode.flow.conjuncts().iter().any(|part| moves(&part))) {
+        return Ok(());
+    }
+    let reached: BTreeSet<_> =
+        flatten(network, &network.settings)?.locations.iter().map(|it| it.modes.clone()).collect();
+    for choice in reached {
+        let modes = || choice.iter().enumerate().map(|(at, mode)| network.mode(AutomatonId::new(at), *mode));
+        let flows = Predicate::all(modes().flat_map(|mode| mode.flow.conjuncts()).filter(moves).cloned());
+        let stuck = flows.exists(&is_rate).map_or(Predicate::TRUE, |moving| moving.negated());
+        if !Predicate::all(modes().map(|mode| mode.invariant.clone()).chain([stuck])).is_empty() {
+            let mut span = network.span;
+            flows.for_each_atom(&mut |atom| span = atom.span);
+            return Err(unsupported(span, "flows on a shared variable that may leave it no rate"));
+        }
+    }
+    Ok(())
+}
+
+/// The store can hear only one event in a step.
+fn check_steps(network: &Network, automata: &[Automaton], home: &Mode) -> Result<(), Diagnostic> {
+    let edges = || {
+        automata
+            .iter()
+            .enumerate()
+            .flat_map(|(at, it)| it.modes.iter().flat_map(|mode| &mode.edges).map(move |edge| (at, edge)))
+    };
+    let is_heard = |event: EventId| home.edges.iter().any(|edge| edge.upon.or(edge.sync) == Some(event));
+    for first in (0..network.events.len()).map(EventId::new) {
+        // The events that it can cause, and who first writes to the store. `None` is its own emitter.
+        let (mut caused, mut writer, mut done) = (vec![first], is_heard(first).then_some(None), 0);
+        while let Some(&event) = caused.get(done) {
+            for (at, edge) in edges().filter(|(_, edge)| edge.upon == Some(event)) {
+                let Some(next) = edge.emit.or(edge.sync) else { continue };
+                if is_heard(next) && *writer.get_or_insert(Some(at)) != Some(at) {
+                    return Err(unsupported(edge.span, "a step in which several instances change shared variables"));
+                }
+                caused.extend((!caused.contains(&next)).then_some(next));
+            }
+            done += 1;
+        }
+    }
+    Ok(())
 }
 
 fn move_flows(
@@ -103,7 +152,7 @@ fn move_updates(
     stored: &BTreeSet<VarId>,
     home: &mut Mode,
 ) -> Result<(), Diagnostic> {
-    let changes = |edge: &Edge| written(edge).filter(|id| stored.contains(id)).collect::<BTreeSet<_>>();
+    let changes = |edge: &Edge| edge.written().filter(|id| stored.contains(id)).collect::<BTreeSet<_>>();
     // For each event, the stored variables that it now carries.
     let mut carried: BTreeMap<EventId, BTreeSet<VarId>> = BTreeMap::new();
     for (at, automaton) in automata.iter_mut().enumerate() {
@@ -148,8 +197,11 @@ fn move_updates(
             assignments,
             ..Edge::default()
         });
-        let edges = automata.iter_mut().flat_map(|automaton| &mut automaton.modes).flat_map(|mode| &mut mode.edges);
-        for edge in edges.filter(|edge| edge.emit.or(edge.sync) == Some(event)) {
+        let mut edges: Vec<_> =
+            automata.iter_mut().flat_map(|it| &mut it.modes).flat_map(|mode| &mut mode.edges).collect();
+        let is_urgent =
+            edges.iter().any(|edge| edge.urgent && [edge.upon, edge.emit, edge.sync].contains(&Some(event)));
+        for edge in edges.iter_mut().filter(|edge| edge.emit.or(edge.sync) == Some(event)) {
             let given = |id: &VarId| {
                 edge.assignments.iter().find(|assignment| assignment.0 == *id).map(|assignment| assignment.1.clone())
             };
@@ -169,6 +221,10 @@ fn move_updates(
                 .iter()
                 .cloned()
                 .partition(|part| part.mentions(|symbol| symbol.kind() == SymbolKind::Next));
+            // Urgency looks at guards and not at updates.
+            if is_urgent && !now.is_empty() {
+                return Err(unsupported(edge.span, "an urgent step with a condition on a shared variable's new value"));
+            }
             (edge.relation, edge.guard) =
                 (Predicate::all(later), Predicate::all(now.into_iter().chain([edge.guard.clone()])));
             edge.assignments.retain(|assignment| !stored.contains(&assignment.0));

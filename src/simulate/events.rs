@@ -25,6 +25,8 @@ pub struct Change {
 pub struct Signs {
     /// The last clear sign of each watch, or 0 if it has had none in this stay.
     pub clear: Vec<i8>,
+    /// The watches that have come to zero and turned back, so that rounding decided whether they got there.
+    pub grazed: Vec<usize>,
     /// Values up to this size count as zero, and this is added to each.
     noise: Vec<f64>,
     bias: Vec<f64>,
@@ -36,6 +38,7 @@ impl Signs {
     pub fn new(watches: &[Watch], frame: &[f64], peaks: &[f64], rounding: f64) -> Self {
         let mut signs = Self {
             clear: Vec::new(),
+            grazed: Vec::new(),
             noise: Vec::new(),
             bias: Vec::new(),
             frames: std::array::from_fn(|_| frame.to_vec()),
@@ -125,6 +128,9 @@ impl Signs {
             points.extend(
                 turning_points(&quartic(values)).into_iter().map(|fraction| (time(fraction), value(time(fraction)))),
             );
+            if *sign != 0 && points[values.len()..].iter().any(|turn| self.sign(at, turn.1) == 0) {
+                self.grazed.push(at);
+            }
             points.sort_by(|a, b| a.0.total_cmp(&b.0));
             for k in 1..points.len() {
                 let new = self.sign(at, points[k].1);

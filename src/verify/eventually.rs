@@ -26,7 +26,13 @@ impl Verifier<'_> {
                 let result = verifier.judge_meeting(&always, (&target, Some((&outside, clock))), false)?;
                 match first.filter(|_| result.verdict == Verdict::Unknown) {
                     Some(first) => Judgement {
-                        reason: first.reason.zip(result.reason).map(|(a, b)| format!("{a}; and {b}")),
+                        reason: first.reason.zip(result.reason).map(|(a, b)| {
+                            if a.contains("`--timeout`") && b.contains("`--timeout`") {
+                                b
+                            } else {
+                                format!("{a}; and {b}")
+                            }
+                        }),
                         ..first
                     },
                     None => result,

@@ -1,15 +1,22 @@
 //! Puts questions to the exact engine.
 
+use std::time::Duration;
+
 use super::{Judgement, Verdict, Verifier, Witness, audit};
 use crate::compose::Product;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Assertion, Engine, Network, OpenComponent, Predicate, Start, VarId};
+use crate::ir::{Assertion, Engine, Network, OpenComponent, Predicate, Role, Start, VarId};
 use crate::math::Rational;
-use crate::reach::Doubt;
+use crate::math::float::round_up;
 use crate::reach::exact::{self, Answer, Breach, Point, Question, Stop, Task};
+use crate::reach::{Deadline, Doubt};
 
 /// In one location the affine engine needs no vertices, so it takes over from sets of this many bytes.
 const LARGEST_WITHOUT_JUMPS: usize = 1 << 18;
+
+/// An `always` is first tried as `inductive` with up to this many locations and variables, and for this long.
+const MOST_INDUCTIVE: f64 = 64.0;
+const INDUCTION: Duration = Duration::from_secs(2);
 
 fn witness(network: &Network, points: &[Point], target: &Predicate) -> Result<Witness, Stop> {
     let refused = || Stop::Undecided(Doubt::new("the search met the target, but its run did not pass the replay"));
@@ -24,8 +31,12 @@ impl Verifier<'_> {
         }
     }
 
-    fn task<T>(&self, ask: impl FnOnce(&Task) -> Result<T, Stop>) -> Result<Result<T, Doubt>, Diagnostic> {
-        let task = Task::new(self.network, self.limits.deadline, self.progress);
+    fn task<T>(
+        &self,
+        deadline: Deadline,
+        ask: impl FnOnce(&Task) -> Result<T, Stop>,
+    ) -> Result<Result<T, Doubt>, Diagnostic> {
+        let task = Task::new(self.network, deadline, self.progress);
         ask(&task).map_or_else(|stop| task.explain(stop).map(Err), |answer| Ok(Ok(answer)))
     }
 
@@ -40,7 +51,7 @@ impl Verifier<'_> {
         }
         let (network, task) = (self.network, Task::new(self.network, self.limits.deadline, self.progress));
         let is_chosen = network.settings.engine == Some(Engine::Exact);
-        let is_still = !is_chosen && network.automata.iter().flat_map(|it| &it.modes).all(|mode| mode.edges.is_empty());
+        let is_still = !is_chosen && network.edges().next().is_none();
         is_still.then(|| task.limit_sets(LARGEST_WITHOUT_JUMPS));
         let answer = match horizon.map(|horizon| network.until(horizon)) {
             Some(limited) => {
@@ -77,14 +88,34 @@ impl Verifier<'_> {
                     ..blank
                 },
                 Answer::Avoided(last) => {
-                    Judgement { verdict: verdicts[1], bound: last.map(|last| exact::at_least(&last)), ..blank }
+                    Judgement { verdict: verdicts[1], bound: last.map(|last| round_up(&last)), ..blank }
                 }
             })
         })?;
         Ok(answer.map(|answer| answer.unwrap_or_else(|doubt| Judgement { reason: Some(self.reason(doubt)), ..blank })))
     }
 
-    pub(super) fn judge_inductive(&self, assertion: &Assertion, kept: &Predicate) -> Result<Judgement, Diagnostic> {
+    /// Whether a target on discrete variables alone is avoided because no step can enter it. Sets of
+    /// floating-point numbers cannot show that of a bound that steps reach exactly.
+    pub(super) fn steps_avoid(&self, assertion: &Assertion, target: &Predicate) -> bool {
+        let network = self.network;
+        let is_held = |id: VarId| network.variable(id).role == Role::State && network.variable(id).sort.is_discrete();
+        let suits = network.settings.engine.unwrap_or_default() == Engine::Auto
+            && network.product_size() <= MOST_INDUCTIVE
+            && network.variables.len() as f64 <= MOST_INDUCTIVE
+            && target.mentions(|_| true)
+            && !target.mentions(|symbol| !is_held(symbol.variable()));
+        let deadline = Deadline::after(INDUCTION.min(network.settings.time_limit() / 10));
+        let judge = || self.judge_inductive(assertion, &network.negate(target), deadline);
+        suits && judge().is_ok_and(|result| result.verdict == Verdict::Proved)
+    }
+
+    pub(super) fn judge_inductive(
+        &self,
+        assertion: &Assertion,
+        kept: &Predicate,
+        deadline: Deadline,
+    ) -> Result<Judgement, Diagnostic> {
         let (lost, blank) = (self.network.negate(kept), Judgement::open(assertion, "exact"));
         let broken = |why: String, witness| Judgement {
             verdict: Verdict::Violated,
@@ -92,7 +123,7 @@ impl Verifier<'_> {
             witness: Some(witness),
             ..blank.clone()
         };
-        let answer = self.task(|task| {
+        let answer = self.task(deadline, |task| {
             if let Some(point) = exact::initial(&self.product, &self.starts, &lost)? {
                 return Ok(broken(
                     "it does not hold in this initial state".into(),
@@ -125,7 +156,7 @@ impl Verifier<'_> {
         assertion: &Assertion,
         sides: &[OpenComponent; 2],
     ) -> Result<Judgement, Diagnostic> {
-        let (verdict, cause) = match self.task(|task| exact::refutation(sides, task))? {
+        let (verdict, cause) = match self.task(self.limits.deadline, |task| exact::refutation(sides, task))? {
             Ok(None) => (Verdict::Proved, None),
             Ok(cause) => (Verdict::Violated, cause),
             Err(doubt) => (Verdict::Unknown, Some(doubt)),

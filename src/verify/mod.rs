@@ -1,34 +1,43 @@
 //! Chooses an engine for each assertion, replays its witness, and gives the verdict.
 
 mod audit;
+mod columns;
 mod course;
 mod eventually;
 mod exact;
 mod lyapunov;
+mod narrate;
 mod outline;
 mod replay;
 mod results;
 mod retrace;
+mod rows;
 mod sampling;
+mod signals;
 mod watch;
 mod witness;
 
 use std::sync::Arc;
 use std::time::Instant;
 
-use rustc_hash::FxHashSet;
-
+pub use columns::subjects;
 pub use outline::{Point, cut};
 use replay::Replay;
 pub use results::{Judgement, Reach, Verdict};
-pub use witness::{Witness, subjects};
+use signals::signals;
+pub use signals::signals_beside_time;
+pub use witness::Witness;
 
 use crate::compose::Product;
-use crate::diagnostic::{Diagnostic, nearest};
-use crate::ir::{Assertion, Claim, Engine, Network, Predicate, Signal, Start, Term, VarId};
+use crate::diagnostic::Diagnostic;
+use crate::ir::{Assertion, Claim, Engine, Network, Predicate, Start, Term, VarId};
 use crate::math::Rational;
 use crate::reach::{self, Bounds, Deadline, Doubt, Limits, Outcome, Slices, affine};
 use crate::source::Sources;
+
+/// The share of the time that is left for a claim with others after it, and for an engine with simulation after it.
+const CLAIM_SHARE: f64 = 0.75;
+const ENGINE_SHARE: f64 = 0.95;
 
 /// Answers questions about one network, within one time limit.
 pub struct Verifier<'a> {
@@ -82,13 +91,21 @@ impl<'a> Verifier<'a> {
         }
     }
 
-    /// Decides one assertion of the network.
-    pub fn judge(&mut self, assertion: &Assertion) -> Result<Judgement, Diagnostic> {
+    /// Decides the assertions in turn. A hard one leaves some of the time to those after it.
+    pub fn judge_all(&mut self, assertions: &[&Assertion]) -> impl Iterator<Item = Result<Judgement, Diagnostic>> {
+        let whole = self.limits.deadline;
+        assertions.iter().enumerate().map(move |(at, assertion)| {
+            self.limits.deadline = if at + 1 < assertions.len() { whole.share(CLAIM_SHARE) } else { whole };
+            self.judge(assertion)
+        })
+    }
+
+    fn judge(&mut self, assertion: &Assertion) -> Result<Judgement, Diagnostic> {
         let began = Instant::now();
         let result = match &assertion.claim {
             Claim::Avoids(target) => self.judge_meeting(assertion, (target, None), false)?,
             Claim::Reachable(target) => self.judge_meeting(assertion, (target, None), true)?,
-            Claim::Inductive(kept) => self.judge_inductive(assertion, kept)?,
+            Claim::Inductive(kept) => self.judge_inductive(assertion, kept, self.limits.deadline)?,
             Claim::Eventually(goal) => self.eventually(assertion, goal)?,
             Claim::Contract(contract, aspect) => self.judge_contract(assertion, contract, *aspect),
             Claim::Refines(sides) => self.judge_refinement(assertion, sides)?,
@@ -103,12 +120,17 @@ impl<'a> Verifier<'a> {
         (target, lapse): (&Predicate, Option<(&Predicate, VarId)>),
         wanted: bool,
     ) -> Result<Judgement, Diagnostic> {
-        let (network, limits) = (self.network, self.limits(assertion.within.as_ref()));
+        let (network, mut limits) = (self.network, self.limits(assertion.within.as_ref()));
         let [met, avoided] =
             if wanted { [Verdict::Proved, Verdict::Violated] } else { [Verdict::Violated, Verdict::Proved] };
         if let Some(result) = self.judge_exactly(assertion, (target, lapse), [met, avoided])? {
             return Ok(result);
         }
+        if self.steps_avoid(assertion, target) {
+            let horizon = limits.horizon.as_ref().map(Rational::to_f64);
+            return Ok(Judgement { verdict: avoided, horizon, ..Judgement::open(assertion, "exact") });
+        }
+        limits.deadline = limits.deadline.share(ENGINE_SHARE);
         let referee = Replay { network, deadline: limits.deadline };
         let (verdict, cut, reason, witness) =
             match affine::decide(&mut self.product, &self.starts, target, &limits, &referee)? {
@@ -183,45 +205,4 @@ impl<'a> Verifier<'a> {
         let reason = found.doubt.map(|doubt| self.reason(doubt));
         Ok(Reach { bounds, places: found.places, complete: reason.is_none(), horizon: found.horizon, reason })
     }
-}
-
-/// Each signal once, under the name that it was asked for by.
-fn signals<'a>(network: &'a Network, names: &[&str]) -> Result<Vec<(String, &'a Signal)>, Diagnostic> {
-    let named = |signal: &'a Signal| (signal.name.to_string(), signal);
-    let usual: Vec<&str> = network.settings.vars.iter().flatten().map(|name| name.as_str()).collect();
-    let names = if names.is_empty() { &usual } else { names };
-    if names.is_empty() {
-        return Ok(network.signals.iter().filter(|signal| !signal.alias).map(named).collect());
-    }
-    let (mut list, mut seen) = (Vec::new(), FxHashSet::default());
-    for name in names {
-        match network.find_signals(name).as_deref() {
-            Ok([signal]) if !signal.name.starts_with(name) => list.push((name.to_string(), *signal)),
-            Ok(signals) => list.extend(signals.iter().copied().map(named)),
-            Err(signals) if signals.is_empty() => {
-                let error = Diagnostic::new("E0710", network.span, format!("this system has no signal `{name}`"));
-                let near = nearest(name, network.signals.iter().map(|signal| signal.name.as_str()));
-                return Err(error.help(
-                    near.map_or("give a variable's dotted path".into(), |near| format!("did you mean `{near}`?")),
-                ));
-            }
-            Err(signals) => {
-                let options: Vec<_> = signals.iter().take(8).map(|signal| format!("`{}`", signal.name)).collect();
-                let error = Diagnostic::new("E0710", network.span, format!("`{name}` could be several signals"));
-                return Err(error.help(format!("write {}", options.join(" or "))));
-            }
-        }
-    }
-    list.retain(|(name, _)| seen.insert(name.clone()));
-    Ok(list)
-}
-
-/// The same for a table or a picture that has elapsed time anyway, so that `time` may be asked for
-/// and is left out, unless the model declares it.
-pub fn signals_beside_time<'a>(network: &'a Network, names: &[&str]) -> Result<Vec<(String, &'a Signal)>, Diagnostic> {
-    let is_elapsed = |signal: &Signal| network.time.is_some_and(|time| signal.name == network.variable(time).name);
-    let is_own = |name: &&str| *name != "time" || network.find_signals(name).is_ok_and(|found| !is_elapsed(found[0]));
-    let mut found = signals(network, &names.iter().copied().filter(is_own).collect::<Vec<_>>())?;
-    found.retain(|(_, signal)| !is_elapsed(signal));
-    Ok(found)
 }

@@ -2,7 +2,8 @@
 
 use std::f64::consts::PI;
 
-use super::{Verifier, signals};
+use super::Verifier;
+use super::signals::signals;
 use crate::diagnostic::Diagnostic;
 use crate::math::Rational;
 

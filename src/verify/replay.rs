@@ -5,10 +5,10 @@ use std::ops::ControlFlow;
 
 use super::course::Course;
 use super::watch::Watch;
-use crate::ir::{Atom, Network, Symbol, SymbolKind, Variable};
+use crate::ir::{Atom, Network, Role, Symbol, SymbolKind, Variable};
 use crate::math::float::{Arc, bernstein, horner};
 use crate::math::{Rational, Relation};
-use crate::reach::{Deadline, Flaw, Referee, Run, Stay};
+use crate::reach::{Control, Deadline, Flaw, Referee, Run, Stay};
 
 /// How many parts of each step are sampled for a meeting on the way.
 const SAMPLES: usize = 8;
@@ -44,11 +44,17 @@ impl Referee for Replay<'_> {
         }
         let (early, state) = self.follow(&course, target, straddled)?;
         let (end, instant) = (course.values(&state), early.map_or(stay.duration.is_zero(), |time| time == 0.0));
-        // At time 0 the inputs are still bound by `init`.
-        if instant && !admit(&course, start, &state) {
+        // An input may leave its initial value at once, but a state with a free rate needs some time.
+        let is_initial = admit(&course, start, &state);
+        let is_state = |control: &Control| {
+            control.symbol.kind() == SymbolKind::Value
+                && self.network.variable(control.symbol.variable()).role == Role::State
+        };
+        if instant && !is_initial && stay.controls.iter().any(is_state) {
             return Err(Flaw::Misses);
         }
-        for control in stay.controls.iter().filter(|control| instant && control.symbol.kind() == SymbolKind::Value) {
+        for control in stay.controls.iter().filter(|it| instant && is_initial && it.symbol.kind() == SymbolKind::Value)
+        {
             let at = control.symbol.variable().index();
             stay.start[at] = Rational::from_f64_decimal(end[at]).ok_or(Flaw::Misses)?;
         }

@@ -20,6 +20,9 @@ const NEAR: f64 = 1e-11;
 /// A run crosses a boundary clearly if its speed would move it by this share over the stay.
 const CROSSING: f64 = 1e-5;
 
+/// The share of a stay, at each end, in which it may be on an open side.
+const ENDS: f64 = 1e-5;
+
 /// A stay that has been followed to its end.
 struct Ending<'a> {
     replay: &'a Replay<'a>,
@@ -95,15 +98,25 @@ impl<'a> Ending<'a> {
                 None => sides.push(atom),
             }
         }
-        let (walls, mut sides) = (Watch::all(&ending.course, walls)?, Watch::all(&ending.course, sides)?);
+        let (walls, sides) = (Watch::all(&ending.course, walls)?, Watch::all(&ending.course, sides)?);
+        // For each open side, whether the run has been clear of it, and whether it is coming nearer.
+        let (mut cleared, mut nearing) = (vec![false; sides.len()], vec![false; sides.len()]);
         let (end, peaks) = (stay.duration.to_f64(), &ending.run.peaks);
         ending.course.follow(|arc| {
-            sides.retain(|side| !side.clearly_holds(&arc.state(0.5), peaks));
+            let mut touches = false;
+            for ((side, cleared), nearing) in sides.iter().zip(&mut cleared).zip(&mut nearing) {
+                *cleared |= side.clearly_holds(&arc.state(0.5), peaks);
+                let is_on_the_way = |time: &f64| (ENDS * end..(1.0 - ENDS) * end).contains(time);
+                touches |= side.grazes(arc, side.clearance(peaks), nearing).iter().any(is_on_the_way);
+            }
             let fails = |wall: &Watch| wall.failure(arc, NEAR * wall.size(peaks)).is_some();
-            if arc.from < end && walls.iter().any(fails) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            if touches || arc.from < end && walls.iter().any(fails) {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
         })?;
-        let is_inside = sides.is_empty();
-        is_inside.then_some(ending)
+        cleared.iter().all(|cleared| *cleared).then_some(ending)
     }
 
     /// Whether it is a state variable that the location does not define.

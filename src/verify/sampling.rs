@@ -2,7 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use super::witness::{Witness, columns};
+use super::columns::columns;
+use super::witness::Witness;
 use crate::ir::{Atom, Network, Predicate, Symbol};
 use crate::math::Rational;
 use crate::simulate::{Plan, Simulator, find_witness};

@@ -3,13 +3,16 @@
 use super::course::{Course, Weights};
 use crate::ir::Atom;
 use crate::math::Relation;
-use crate::math::float::{Arc, bernstein, sparse_dot};
+use crate::math::float::{Arc, bernstein, horner, sparse_dot};
 
 /// A run may be outside a closed constraint by this share of the constraint's terms, which is what
 /// it takes to write a boundary point in floating point.
 const ROUNDING: f64 = 1e-13;
 /// It must be inside the target by this share of the greatest that its terms have been.
 const CLEARANCE: f64 = 1e-10;
+
+/// In how many parts of an arc a turn is looked for.
+const SAMPLES: usize = 16;
 
 pub struct Watch<'a> {
     pub atom: &'a Atom,
@@ -49,6 +52,21 @@ impl<'a> Watch<'a> {
             Relation::Le => value <= slack,
             Relation::Lt => value < 0.0,
         }
+    }
+
+    /// The times on the arc at which it stops rising within `clearance` of zero. `rising` carries over from the arc before.
+    pub fn grazes(&self, arc: &Arc, clearance: f64, rising: &mut bool) -> Vec<f64> {
+        let powers = arc.project(&self.weights);
+        let slope: Vec<_> = powers.iter().enumerate().skip(1).map(|(power, weight)| power as f64 * weight).collect();
+        let (mut found, mut before) = (Vec::new(), 0.0);
+        for s in (0..=SAMPLES).map(|k| k as f64 / SAMPLES as f64) {
+            if std::mem::replace(rising, horner(&slope, s) > 0.0) && !*rising {
+                let top = bernstein::root(&slope, before, s);
+                found.extend((horner(&powers, top) >= -clearance).then_some(arc.from + top * arc.length));
+            }
+            before = s;
+        }
+        found
     }
 
     /// The first fraction of the arc past which it may fail.

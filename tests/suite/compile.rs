@@ -32,7 +32,8 @@ fn every_example_reads_back_from_xml_and_from_hyb() {
             [&again["locations"]["final"], &again["transitions"]],
             "{file:?}"
         );
-        assert_eq!(text.matches("assert ").count(), scratch.read("flat.hyb").matches("assert ").count(), "{file:?}");
+        let kept = text.matches("assert ").count() - text.matches(": inductive ").count();
+        assert_eq!(kept, scratch.read("flat.hyb").matches("assert ").count(), "{file:?}");
         let mut names = attributes(&xml, "param", "name").into_iter().chain(attributes(&xml, "location", "name"));
         assert!(names.all(|name| name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')), "{file:?}");
     }

@@ -30,6 +30,13 @@ fn every_listing_does_what_its_page_says() {
     assert!(count >= 10);
 }
 
+/// A port's declaration, without its definition.
+fn port(line: &str) -> &str {
+    let is_outside_brackets = |at: &usize| line[..*at].matches('[').count() == line[..*at].matches(']').count();
+    line[..line.match_indices(" = ").map(|found| found.0).find(is_outside_brackets).unwrap_or(line.len())]
+        .trim_end_matches(';')
+}
+
 #[test]
 fn the_library_page_is_made_of_the_doc_comments() {
     let mut page = String::from(
@@ -45,12 +52,7 @@ fn the_library_page_is_made_of_the_doc_comments() {
         for part in text.split("\n}\n").filter(|part| part.contains("\ncomponent ")) {
             let lines =
                 |start: &'static str| part.lines().filter_map(move |line| line.trim_start().strip_prefix(start));
-            let ports = |kind| {
-                lines(kind)
-                    .map(|rest| format!("`{}`", rest.split(" = ").next().unwrap().trim_end_matches(';')))
-                    .collect::<Vec<_>>()
-                    .join(", ")
-            };
+            let ports = |kind| lines(kind).map(|rest| format!("`{}`", port(rest))).collect::<Vec<_>>().join(", ");
             let (header, doc) = (
                 lines("component ").next().unwrap().trim_end_matches(" {"),
                 lines("/// ").collect::<Vec<_>>().join(" "),

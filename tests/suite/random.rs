@@ -1,8 +1,10 @@
 //! Seeded choices for the tests that generate models.
 
-/// The seeds of a property test. `HYB_CASES=N` runs that many instead, for a longer hunt.
+/// The seeds of a property test. `HYB_CASES=N` runs that many instead, and `HYB_CASES=A..B` those.
 pub fn seeds(usual: u64) -> std::ops::Range<u64> {
-    0..std::env::var("HYB_CASES").map_or(usual, |count| count.parse().unwrap())
+    let Ok(cases) = std::env::var("HYB_CASES") else { return 0..usual };
+    let (first, end) = cases.split_once("..").unwrap_or(("0", &cases));
+    first.parse().unwrap()..end.parse().unwrap()
 }
 
 pub struct Random(fastrand::Rng);

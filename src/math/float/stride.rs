@@ -15,6 +15,9 @@ const DEGREE: usize = 15;
 /// How many numbers the stored steps may hold.
 const STORED: usize = 1 << 22;
 
+/// Smaller values become zero, as subnormal numbers are slow. A margin for rounding must allow for that.
+pub const FLUSHED: f64 = 1e-150;
+
 /// Square matrices, by column.
 pub struct Stride {
     size: usize,
@@ -57,9 +60,8 @@ impl Stride {
     }
 }
 
-/// Subnormal numbers are slow, and far below the margin for rounding.
 fn flushed(value: f64) -> f64 {
-    if value.abs() < 1e-150 { 0.0 } else { value }
+    if value.abs() < FLUSHED { 0.0 } else { value }
 }
 
 /// The flow of `x' = Ax`.

@@ -88,10 +88,10 @@ impl<'a> Adjoint<'a> {
         let (count, mut values) = (directions.len(), directions.concat());
         let (slopes, gains) = (values.clone(), vec![0.0; count * flow.inputs.len()]);
         values.resize(2 * slopes.len(), 0.0);
-        let jitter = (1..=flow.states.len()).map(|i| (i as f64 * 0.618_033_988_749_895).fract() - 0.5);
+
         let (fourth, scratch) = (slopes.clone(), values.clone());
         let knot = Knot { values, slopes, gain_slopes: gains.clone(), gains };
-        let jitter = jitter.map(|offset| offset + offset.signum()).collect::<Vec<_>>().repeat(count);
+        let jitter = (0..flow.states.len()).map(crate::math::float::jitter).collect::<Vec<_>>().repeat(count);
         let mut adjoint = Self { flow, count, knots: [knot.clone(), knot], fourth, scratch, jitter, length: 0.0 };
         adjoint.derive();
         adjoint.accept();
@@ -121,9 +121,8 @@ impl<'a> Adjoint<'a> {
         let (values, probes) = end.values.split_at_mut(end.slopes.len());
         let weight = 1.0 + self.flow.exponential.norm() * length;
         for ((probe, value), jitter) in probes.iter_mut().zip(values).zip(&self.jitter) {
-            *probe += weight * jitter * *value;
-            // Subnormal numbers are slow, and far below the margin for rounding.
-            *probe = if probe.abs() < 1e-280 { 0.0 } else { *probe };
+            // Subnormal numbers are slow, so tiny values become zero. The probe allows for that too.
+            *probe += jitter * (weight * *value + 1e-264);
             *value = if value.abs() < 1e-280 { 0.0 } else { *value };
         }
         self.length = length;

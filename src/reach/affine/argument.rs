@@ -86,9 +86,15 @@ impl Premises<'_> {
         let mut facts: Vec<Fact<Option<Symbol>>> = self.facts(target).iter().map(later).collect::<Option<_>>()?;
         let invariant = self.facts(self.location.invariant.iter().chain(&self.location.open));
         facts.extend(invariant.iter().filter_map(later));
-        facts.extend(invariant.iter().chain(&self.facts(self.start)).map(now));
-        facts.extend(window.constraints(None));
-        let Some(region) = region(&facts) else { return Some(Solution::None) };
+        facts.extend(invariant.iter().map(now).chain(window.constraints(None)));
+        let is_input = |symbol: Symbol| !self.chart.is_state[symbol.variable().index()];
+        let (on_inputs, on_states): (Vec<_>, Vec<_>) =
+            self.facts(self.start).into_iter().partition(|fact| fact.0.keys().any(is_input));
+        facts.extend(on_states.iter().map(now));
+        let Some(loose) = region(&facts) else { return Some(Solution::None) };
+        // Inputs may leave their initial values at once, so those rule nothing out.
+        let on_inputs: Vec<_> = on_inputs.iter().map(now).collect();
+        let region = loose.and(on_inputs.iter().map(|(form, relation)| (form, *relation)))?;
         let (mut values, mut time) = (vec![Rational::ZERO; variables], Rational::ZERO);
         for (key, value) in region.point() {
             *key.map_or(&mut time, |symbol| &mut values[symbol.variable().index()]) = value;

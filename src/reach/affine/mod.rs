@@ -8,6 +8,7 @@ mod argument;
 mod flow;
 mod flowpipe;
 mod hybrid;
+mod piecewise;
 mod plan;
 mod pursuit;
 mod query;
@@ -23,6 +24,7 @@ mod witness;
 
 use argument::Premises;
 use flowpipe::Flowpipe;
+use piecewise::Split;
 use pursuit::{Pursuit, first_queries};
 pub use slices::slices;
 use system::System;
@@ -132,6 +134,16 @@ fn pursue(pipe: &mut Flowpipe, hunter: Hunter, targets: &[Vec<Atom>], window: &W
 
 /// Bounds on the terms over all runs.
 pub fn bound(product: &mut Product, starts: &[Start], terms: &[Term], limits: &Limits) -> Result<Bounds, Diagnostic> {
+    let split = Split::new(terms);
+    Ok(split.bounds(bound_affine(product, starts, &split.parts, limits)?))
+}
+
+fn bound_affine(
+    product: &mut Product,
+    starts: &[Start],
+    terms: &[Term],
+    limits: &Limits,
+) -> Result<Bounds, Diagnostic> {
     if jumps(product, starts)? {
         return Ok(hybrid::survey(product, starts, terms, limits, false)?.0);
     }

@@ -13,7 +13,7 @@ const ROUNDS: u32 = 10;
 /// The questions that begin a pursuit.
 pub fn first_queries(pipe: &mut Flowpipe, case: &Case) -> Vec<Query> {
     let window = first_window(pipe, case);
-    let endless = case.window.end().is_none();
+    let endless = case.window.ends().1.is_infinite();
     case.forms.iter().map(|form| Query { endless, ..Query::sign(form.clone(), window, Effort::default()) }).collect()
 }
 
@@ -47,7 +47,7 @@ impl<'p, 'a> Pursuit<'p, 'a> {
             queries,
             window,
             open: vec![window],
-            endless: case.window.end().is_none(),
+            endless: case.window.ends().1.is_infinite(),
             argued: false,
         }
     }

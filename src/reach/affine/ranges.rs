@@ -7,6 +7,7 @@ use super::system::Form;
 use super::window::Window;
 use crate::ir::{Symbol, Term};
 use crate::math::Rational;
+use crate::math::float::round_up;
 use crate::math::lp::Region;
 use crate::reach::Doubt;
 
@@ -51,12 +52,6 @@ impl Range {
         let finite = self.inner.iter().filter(|end| end.is_finite()).map(|end| end.abs()).sum();
         ACCURACY * if width.is_finite() { width.max(0.0) } else { finite }
     }
-}
-
-/// A float whose shortest decimal is at least `number`.
-pub fn round_up(number: &Rational) -> f64 {
-    let near = number.to_f64();
-    if Rational::from_f64_decimal(near).is_some_and(|shown| shown >= *number) { near } else { near.next_up() }
 }
 
 /// Ranges of the terms, and how far they hold.

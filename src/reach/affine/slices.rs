@@ -2,6 +2,7 @@
 
 use super::argument::Premises;
 use super::flowpipe::Flowpipe;
+use super::piecewise::Split;
 use super::query::{Aim, Answer, Effort, FIRST_TOLERANCE, Query};
 use super::system::System;
 use super::{hybrid, jumps, ranges, window};
@@ -16,6 +17,16 @@ const MOST: f64 = 20_000.0;
 
 /// Slices that together contain the terms' values on all runs.
 pub fn slices(product: &mut Product, starts: &[Start], terms: &[Term], limits: &Limits) -> Result<Slices, Diagnostic> {
+    let split = Split::new(terms);
+    Ok(split.slices(slice_affine(product, starts, &split.parts, limits)?))
+}
+
+fn slice_affine(
+    product: &mut Product,
+    starts: &[Start],
+    terms: &[Term],
+    limits: &Limits,
+) -> Result<Slices, Diagnostic> {
     if jumps(product, starts)? {
         return Ok(hybrid::survey(product, starts, terms, limits, true)?.1);
     }

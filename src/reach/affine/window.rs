@@ -2,6 +2,9 @@
 
 use crate::math::{Key, Linear, Rational, Relation};
 
+/// A later end is as good as none, and sums of such times could overflow.
+const FAR: f64 = 1e100;
+
 /// Each end comes with whether it is left out.
 #[derive(Clone, Debug)]
 pub struct Window {
@@ -54,9 +57,10 @@ impl Window {
         self.to.iter().map(|to| side(1, to)).chain([side(-1, &self.from)]).collect()
     }
 
-    /// The nearest floats to its ends. The second may be infinite.
+    /// The nearest floats to its ends. The second may be infinite, and the first is then taken earlier if it must be.
     pub fn ends(&self) -> (f64, f64) {
-        (self.from.0.to_f64(), self.end().map_or(f64::INFINITY, Rational::to_f64))
+        let end = self.end().map(Rational::to_f64).filter(|end| *end <= FAR);
+        (self.from.0.to_f64().min(FAR), end.unwrap_or(f64::INFINITY))
     }
 
     /// One of its times that is near `time`. It must not be empty.

@@ -14,6 +14,7 @@ use super::task::{Class, Stop, Task};
 use super::zones::Zones;
 use crate::compose::Product;
 use crate::ir::{Atom, ModeId, Predicate, Start, Symbol, Term, VarId};
+use crate::math::float::outwards;
 use crate::math::{Linear, Rational};
 use crate::reach::{Bounds, Doubt, Slices};
 
@@ -32,19 +33,12 @@ fn union(a: Range, b: Range) -> Range {
     (a.0.zip(b.0).map(|(a, b)| a.min(b)), a.1.zip(b.1).map(|(a, b)| a.max(b)))
 }
 
+fn outward((low, high): &Range) -> (f64, f64) {
+    outwards(low.as_ref(), high.as_ref())
+}
+
 fn overall(boxes: &Boxes, term: usize) -> Option<Range> {
     boxes.iter().map(|(_, ranges)| ranges[term].clone()).reduce(union)
-}
-
-/// The least float that is not below a value. A float stands for the shortest decimal that reads as it.
-pub fn at_least(value: &Rational) -> f64 {
-    let near = value.to_f64().max(f64::MIN);
-    if Rational::from_f64_decimal(near).is_some_and(|shown| shown < *value) { near.next_up() } else { near }
-}
-
-/// The nearest floats that hold the range.
-fn outward((low, high): &Range) -> (f64, f64) {
-    (low.as_ref().map_or(f64::NEG_INFINITY, |low| 0.0 - at_least(&-low)), high.as_ref().map_or(f64::INFINITY, at_least))
 }
 
 /// The range of a term on the real states of a set where a condition holds, unless there are none.
@@ -255,7 +249,7 @@ pub fn bound(
     let everything = (f64::NEG_INFINITY, f64::INFINITY);
     let ranges =
         known.iter().map(|known| if *known { (f64::INFINITY, f64::NEG_INFINITY) } else { everything }).collect();
-    let curved = terms.iter().find(|term| term.first_condition().is_none() && term.nonlinear_span().is_some());
+    let curved = terms.iter().find_map(Term::curved_span);
     let mut bounds = Bounds { ranges, places: BTreeMap::new(), horizon: None, doubt: survey.doubt };
     // A place that the search for some term did not meet is not reachable.
     for (modes, ranges) in
@@ -264,8 +258,8 @@ pub fn bound(
         bounds
             .include(modes, &ranges.iter().map(|range| range.as_ref().map_or(everything, outward)).collect::<Vec<_>>());
     }
-    if let Some(term) = curved.filter(|_| bounds.ranges.contains(&everything)) {
-        bounds.doubt.get_or_insert(Doubt { reason: "is not affine".into(), span: term.nonlinear_span() });
+    if let Some(span) = curved.filter(|_| bounds.ranges.contains(&everything)) {
+        bounds.doubt.get_or_insert(Doubt { reason: "is not affine".into(), span: Some(span) });
     }
     Ok(bounds)
 }

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::layout::{Home, Layout, edges, steady_rates};
+use super::layout::{Home, Layout};
 use super::liveness::{Facts, propagate};
+use super::rates::steady_rates;
 use crate::ir::{Atom, Predicate, Symbol, SymbolKind, Term, VarId};
 use crate::math::{Constraint, Linear, Rational, Relation};
 
@@ -57,7 +58,7 @@ impl Ceilings {
 
         this.find_ranges(layout);
         // An urgent step's guards are negated, and the sides of a disjunction are crossed.
-        let urgency = edges(network).any(|edge| edge.urgent);
+        let urgency = network.edges().any(|edge| edge.urgent);
         for automaton in &network.automata {
             let mut facts = vec![BTreeMap::new(); automaton.modes.len()];
             for (mode, facts) in automaton.modes.iter().zip(&mut facts) {
@@ -108,7 +109,7 @@ impl Ceilings {
     fn find_ranges(&mut self, layout: &Layout) {
         let mut values: Vec<Option<Vec<Rational>>> =
             (0..layout.valued.len()).map(|at| Some(layout.initial.iter().map(|it| it[at].clone()).collect())).collect();
-        for edge in edges(layout.network) {
+        for edge in layout.network.edges() {
             let released = edge.released.iter().map(|id| (*id, None));
             for (id, value) in edge.assignments.iter().map(|(id, term)| (*id, term.as_constant())).chain(released) {
                 if let Home::Value(at) = layout.home(id) {

@@ -2,7 +2,7 @@
 
 use super::layout::{Home, Layout};
 use super::task::Stop;
-use crate::ir::{Atom, Effect, Location, Role, Symbol, SymbolKind, Term, VarId, independent, lookup};
+use crate::ir::{Atom, Effect, Location, Role, Symbol, SymbolKind, Term, VarId, independent};
 use crate::math::{Rational, lp};
 
 /// What holds of the rates and of the inputs that drive them, whatever the state is.
@@ -60,9 +60,7 @@ impl Layout<'_> {
 
     /// A variable's value after a step, over the old values and the next values that the step leaves open.
     pub fn after(&self, effect: &Effect, variable: VarId) -> Term {
-        let is_open = self.network.variable(variable).role != Role::State || effect.released.contains(&variable);
-        let own = if is_open { Symbol::next(variable) } else { Symbol::value(variable) };
-        lookup(&effect.assignments, variable).cloned().unwrap_or_else(|| own.into())
+        effect.new_value(self.network, variable).unwrap_or_else(|| Symbol::value(variable).into())
     }
 
     /// The guard and the relation of a step, over the same symbols as [`Layout::after`].

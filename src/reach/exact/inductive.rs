@@ -79,6 +79,11 @@ pub fn breach(
 /// polyhedral invariant, the outward rate is then at most a multiple of the distance, which stays 0.
 fn crossing(space: &Space<Polyhedra>, place: Id, kept: &Predicate) -> Result<Option<Breach>, Stop> {
     let (layout, location, values) = (space.layout, space.location(place), space.values(place));
+    // Another piece may define it otherwise, so that it jumps where the flow crosses over.
+    let mut defined = location.definitions.iter().map(|entry| entry.0).filter(|_| !location.piece.is_empty());
+    if let Some(id) = defined.find(|id| kept.mentions(|symbol| symbol.variable() == *id)) {
+        return Err(Stop::outside(layout.network.variable(id).span, "is defined in a location that is not convex"));
+    }
     let given = |atom: &Atom| atom.with_term(layout.given(&atom.term, values));
     let known =
         |atoms: &[Atom]| atoms.iter().map(given).filter(|atom| atom.as_constant() != Some(true)).collect::<Vec<_>>();
@@ -87,9 +92,10 @@ fn crossing(space: &Space<Polyhedra>, place: Id, kept: &Predicate) -> Result<Opt
         .in_modes(&location.modes)
         .substitute(&|symbol| location.definition(symbol))
         .map_atoms(&mut |atom| given(atom).into());
-    let cases = restrict(location, &own)?;
+    // A run may enter or leave a piece on an open side, so the closure counts.
+    let cases = restrict(&Location { open: Vec::new(), ..Location::clone(location) }, &own)?;
     for case in &cases {
-        let sides: Vec<_> = known(case).into_iter().filter(|atom| !known(&location.open).contains(atom)).collect();
+        let sides = known(case);
         let closure: Vec<_> = sides.iter().chain(&walls).map(Atom::closed).chain(rates.iter().cloned()).collect();
         for side in sides.iter().flat_map(Atom::as_inequalities) {
             let beyond = side.negations();

@@ -36,8 +36,7 @@ impl<D: Domain> Space<'_, '_, D> {
             let target: Vec<_> = self.product.location(transition.target).invariant.iter().map(after).collect();
             atoms.extend(layout.ties(self.location(place).invariant.iter().chain(&target), &values)?);
         }
-        let written = effect.assignments.iter().map(|it| it.0).chain(effect.released.iter().copied());
-        let written = written.filter(|id| layout.home(*id) != Home::Nowhere);
+        let written = effect.written().filter(|id| layout.home(*id) != Home::Nowhere);
         let results: Vec<(Home, Term)> = written
             .map(|id| Ok((layout.home(id), layout.affine(&layout.after(effect, id), &values)?)))
             .collect::<Result<_, Stop>>()?;

@@ -2,13 +2,12 @@
 //! sets, or not at all.
 
 use super::liveness::Liveness;
+use super::rates::steady_rates;
 use super::task::Stop;
 use crate::compose::Product;
-use crate::ir::{
-    Atom, Edge, Mode, Network, Operation, Origin, Role, Sort, Start, Symbol, SymbolKind, Term, VarId, project,
-};
+use crate::ir::{Atom, Network, Origin, Role, Start, Symbol, SymbolKind, Term, VarId, project};
 use crate::math::lp::Region;
-use crate::math::{Constraint, Linear, Rational, Relation};
+use crate::math::{Constraint, Linear, Rational};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Home {
@@ -30,60 +29,6 @@ pub struct Layout<'n> {
     pub liveness: Liveness,
 }
 
-pub fn modes(network: &Network) -> impl Iterator<Item = &Mode> {
-    network.automata.iter().flat_map(|automaton| &automaton.modes)
-}
-
-pub fn edges(network: &Network) -> impl Iterator<Item = &Edge> {
-    modes(network).flat_map(|mode| &mode.edges)
-}
-
-/// By variable, the least and greatest rate if each of its flows gives it a number as its rate.
-pub fn steady_rates(network: &Network) -> Vec<Option<(Rational, Rational)>> {
-    let usual = |sort: &Sort| (*sort != Sort::Real).then(|| Rational::from(i64::from(*sort == Sort::Clock)));
-    let mut rates: Vec<Vec<_>> = network.variables.iter().map(|it| Vec::from_iter(usual(&it.sort).map(Some))).collect();
-    for mode in modes(network) {
-        mode.free.iter().for_each(|variable| rates[variable.index()].push(None));
-        mode.flow.for_each_atom(&mut |atom| {
-            let number = atom.term.as_linear().filter(|_| atom.relation == Relation::Eq).and_then(|form| {
-                let [(_, weight)] = form.terms() else { return None };
-                Some(-(&form.constant / weight))
-            });
-            atom.term.for_each_symbol(&mut |symbol| {
-                if symbol.kind() == SymbolKind::Rate {
-                    rates[symbol.variable().index()].push(number.clone());
-                }
-            });
-        });
-    }
-    let range = |rates: Vec<Option<Rational>>| Some((rates.iter().min()?.clone()?, rates.iter().max()?.clone()?));
-    rates.into_iter().map(range).collect()
-}
-
-/// Whether no flow mentions a state variable that moves.
-pub fn may_suit(network: &Network) -> bool {
-    let rates = steady_rates(network);
-    let is_still =
-        |id: VarId| rates[id.index()].as_ref().is_some_and(|(least, greatest)| least.is_zero() && greatest.is_zero());
-    let moves = |id: VarId| network.variable(id).role == Role::State && !is_still(id);
-    let mut suits = true;
-    for mode in modes(network) {
-        mode.flow.for_each_atom(&mut |atom| {
-            suits &= !(atom.term.mentions(|it| it.kind() == SymbolKind::Rate) && varies(&atom.term, &moves))
-        });
-    }
-    suits
-}
-
-/// Whether a term holds the value of a variable that moves, other than in the condition of a choice.
-fn varies(term: &Term, moves: &dyn Fn(VarId) -> bool) -> bool {
-    term.affine_part().keys().any(|it| it.kind() == SymbolKind::Value && moves(it.variable()))
-        || term.nodes().iter().any(|(_, node)| match &node.operation {
-            Operation::Apply(_, arguments) => arguments.iter().any(|argument| varies(argument, moves)),
-            Operation::Choice { then, otherwise, .. } => varies(then, moves) || varies(otherwise, moves),
-        })
-}
-
 /// The variables that a rate or a nonlinear term depends on.
 fn needed(network: &Network) -> Vec<bool> {
     let mut needed = vec![false; network.variables.len()];
@@ -93,19 +38,19 @@ fn needed(network: &Network) -> Vec<bool> {
             term.for_each_symbol(&mut mark);
         }
     };
-    for mode in modes(network) {
+    for mode in network.modes() {
         mode.flow.for_each_atom(&mut |atom| need(&atom.term, true));
         let conditions = mode.edges.iter().flat_map(|edge| [&edge.guard, &edge.relation]).chain([&mode.invariant]);
         conditions.for_each(|condition| condition.for_each_atom(&mut |atom| need(&atom.term, false)));
     }
-    edges(network).flat_map(|edge| edge.assignments.iter().chain(&edge.sends)).for_each(|(_, term)| need(term, false));
+    network.edges().flat_map(|edge| edge.assignments.iter().chain(&edge.sends)).for_each(|(_, term)| need(term, false));
     needed
 }
 
 /// Takes out of `kept` each variable that is not `forced` and may be given infinitely many values.
 fn keep_finite(network: &Network, kept: &mut [bool], forced: &[bool]) {
     let mut copies = Vec::new();
-    for edge in edges(network) {
+    for edge in network.edges() {
         let sent = edge.emit.iter().flat_map(|event| &network.events[event.index()].payload);
         let open = sent.filter(|variable| edge.sends.iter().all(|send| send.0 != **variable));
         open.chain(&edge.released).for_each(|variable| kept[variable.index()] &= forced[variable.index()]);
@@ -184,13 +129,14 @@ impl<'n> Layout<'n> {
         self.network.variable(symbol.variable()).role != Role::State
     }
 
-    /// With the values put in.
+    /// With the values put in, unless that would round a number.
     pub fn given(&self, term: &Term, values: &[Rational]) -> Term {
-        term.substitute(&|symbol| match (self.home(symbol.variable()), symbol.kind()) {
+        let value = |symbol: Symbol| match (self.home(symbol.variable()), symbol.kind()) {
             (Home::Value(at), SymbolKind::Value) => Some(values[at].clone().into()),
             (Home::Value(_), SymbolKind::Rate) => Some(0.into()),
             _ => None,
-        })
+        };
+        if term.is_rounded_by(&value) { term.clone() } else { term.substitute(&value) }
     }
 
     /// As [`Layout::given`], where that makes it affine.

@@ -12,7 +12,7 @@ use crate::ir::{Automaton, Edge, ModeId, Network, Symbol, SymbolKind, VarId};
 pub type Facts<T> = Vec<BTreeMap<VarId, T>>;
 
 pub fn writes(edge: &Edge, variable: VarId) -> bool {
-    edge.released.contains(&variable) || edge.assignments.iter().any(|assignment| assignment.0 == variable)
+    edge.written().any(|written| written == variable)
 }
 
 /// Carries facts backwards over the edges that do not write their variable, until nothing changes.

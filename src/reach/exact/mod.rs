@@ -7,6 +7,7 @@
 
 mod bounds;
 mod ceilings;
+mod challenges;
 mod conditions;
 mod decide;
 mod domain;
@@ -18,6 +19,8 @@ mod liveness;
 mod moves;
 mod path;
 mod polyhedra;
+mod ports;
+mod rates;
 mod refines;
 mod relation;
 mod search;
@@ -26,10 +29,10 @@ mod space;
 mod task;
 mod zones;
 
-pub use bounds::{at_least, bound, slices};
+pub use bounds::{bound, slices};
 pub use decide::{Answer, Question, decide};
 pub use inductive::{Breach, breach, initial};
-pub use layout::may_suit;
 pub use path::{Link, Point};
+pub use rates::may_suit;
 pub use refines::refutation;
 pub use task::{Progress, Stop, Task};

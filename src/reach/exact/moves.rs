@@ -1,5 +1,6 @@
 //! The steps and delays of an open component, as relations between copies of its variables.
 
+use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 
 use super::task::Stop;
@@ -14,6 +15,9 @@ pub const AFTER: usize = 1;
 pub const BETWEEN: usize = 2;
 const INTEGRAL: usize = 3;
 
+/// The number of the side that is to refine the other.
+pub const CONCRETE: usize = 0;
+
 /// The length of a delay, which both sides share.
 fn length() -> Term {
     Symbol::value(VarId(0)).into()
@@ -26,6 +30,8 @@ pub struct Side {
     /// By port, where it keeps them.
     heard: Vec<Vec<VarId>>,
     pub flat: Flat,
+    /// By location, its site: the first location that has the same modes.
+    pub sites: Vec<usize>,
     /// The values of the ports that are compared, in one order on both sides.
     ports: Vec<Term>,
     /// 0 or 1.
@@ -74,7 +80,38 @@ impl Side {
         let (name, invariant, flow, free) = Default::default();
         let modes = vec![Mode { name, span, urgent: false, invariant, flow, free, edges }];
         network.automata.push(Automaton { name: SmolStr::default(), span, modes });
-        Ok(Self { flat: flatten(network, &network.settings)?, component, heard, ports, number })
+        let (flat, mut first) = (flatten(network, &network.settings)?, FxHashMap::default());
+        let sites =
+            flat.locations.iter().enumerate().map(|(at, it)| *first.entry(it.modes.clone()).or_insert(at)).collect();
+        Ok(Self { flat, sites, component, heard, ports, number })
+    }
+
+    /// The convex pieces of a site.
+    pub fn pieces(&self, site: usize) -> impl Iterator<Item = usize> + Clone {
+        let count = if self.flat.locations[site].piece.is_empty() { site + 1 } else { self.sites.len() };
+        (site..count).filter(move |at| self.sites[*at] == site)
+    }
+
+    /// The model's own steps from a location, without the crossings between pieces.
+    pub fn steps(&self, at: usize) -> impl Iterator<Item = &Transition> {
+        self.flat.transitions[at].iter().filter(|step| !step.effect.movers.is_empty())
+    }
+
+    /// That a point in the closure of a location is a state of some piece, and with `waits`, of one
+    /// in which time can pass.
+    fn is_real(&self, at: usize, copy: usize, waits: bool) -> Result<Predicate, Stop> {
+        if self.flat.locations[at].open.is_empty() {
+            return Ok(Predicate::TRUE);
+        }
+        let pieces = self.pieces(self.sites[at]).map(|piece| &self.flat.locations[piece]);
+        let states = pieces.filter(|piece| !(waits && piece.frozen)).map(|piece| {
+            let atoms = project([&piece.invariant[..], &piece.open].concat(), &|symbol| self.is_algebraic(symbol));
+            Some(self.atoms(&atoms?, copy, copy))
+        });
+        let states: Option<Vec<_>> = states.collect();
+        states
+            .map(Predicate::any)
+            .ok_or_else(|| Stop::undecided("an invariant ties too many algebraic variables together"))
     }
 
     fn copy(&self, variable: VarId, copy: usize) -> Term {
@@ -143,9 +180,8 @@ impl Side {
     }
 
     pub fn step(&self, at: usize, Transition { target, effect }: &Transition, from: usize, to: usize) -> Predicate {
-        let (goal, is_step) = (&self.flat.locations[target.index()], !effect.movers.is_empty());
-        let fixed =
-            self.states().filter(|id| !effect.released.contains(id) && lookup(&goal.definitions, *id).is_none());
+        let is_step = !effect.movers.is_empty();
+        let fixed = self.states().filter(|id| !effect.released.contains(id));
         let value = |id: VarId| {
             lookup(&effect.assignments, id).map_or_else(|| self.copy(id, from), |value| self.term(value, from, to))
         };
@@ -185,7 +221,7 @@ impl Side {
         Ok(integral.plus(&form.constant, &length()))
     }
 
-    /// A straight line of positive length. Where inputs drive the rates, they are constant along it.
+    /// A straight line of positive length between two real states. Where inputs drive the rates, they are constant along it.
     pub fn delay(&self, at: usize, to: usize, by_inputs: bool) -> Result<Predicate, Stop> {
         let (location, mut atoms) = (&self.flat.locations[at], self.flows(at));
         if location.frozen {
@@ -198,6 +234,7 @@ impl Side {
             .filter(|atom| atom.term.mentions(|symbol| self.is_algebraic(symbol)));
         atoms.extend(ties.filter(|_| by_inputs).cloned());
         let mut parts = vec![self.state(at, BEFORE, false), self.state(at, to, false)];
+        parts.extend([self.is_real(at, BEFORE, true)?, self.is_real(at, to, false)?]);
         for atom in atoms {
             parts.push(atom.with_term(self.integral(&atom.term, atom.span, to)?).into());
         }

@@ -37,7 +37,7 @@ struct Runner<'a, 'n> {
     /// The times of the latest steps.
     recent: VecDeque<f64>,
     stiff: FxHashSet<LocationId>,
-    /// It rested on an open side of a piece, so it may be no run of the model.
+    /// It grazed or rested on an open side of a piece, so it may be no run of the model.
     is_doubtful: bool,
 }
 

@@ -259,6 +259,7 @@ impl<'s> Stay<'s, '_, '_, '_> {
     ) -> ControlFlow<Break<'s>> {
         let watches = &self.stage.watches;
         let changes = self.signs.scan(watches, curve, from, to);
+        self.run.is_doubtful |= self.signs.grazed.drain(..).any(|watch| self.stage.open.contains(&watch));
         let mut rest = &changes[..];
         loop {
             let due = self.due.iter().flatten().fold(f64::INFINITY, |earliest, due| earliest.min(*due));

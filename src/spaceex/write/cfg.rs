@@ -35,7 +35,12 @@ impl Export<'_> {
         lines.push(("iter-max", "-1".into()));
         let mut shown = automaton.shown().0;
         if shown.is_empty() {
-            shown = automaton.declared().take(2).map(|(_, name)| &**name).collect();
+            let is_claimed = |at: usize| {
+                let mut atoms = self.forbidden.iter().flatten().flat_map(|set| &set.1);
+                atoms.any(|atom| atom.term.mentions(|symbol| symbol.variable().index() == at))
+            };
+            let (claimed, others): (Vec<_>, Vec<_>) = automaton.declared().partition(|(at, _)| is_claimed(*at));
+            shown = claimed.into_iter().chain(others).take(2).map(|(_, name)| &**name).collect();
         }
         if !shown.is_empty() {
             lines.push(("output-variables", format!("\"{}\"", shown.join(", "))));

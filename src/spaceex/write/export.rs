@@ -7,7 +7,9 @@ use super::automaton::{Automaton, effects, source_names, terms};
 use super::notation::expressible;
 use super::states::{Set, sets};
 use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::ir::{Assertion, Atom, Claim, Effect, Flat, Location, Network, Predicate, Symbol, SymbolKind, Term, VarId};
+use crate::ir::{
+    Assertion, Atom, Claim, Effect, Flat, Location, Network, Predicate, Symbol, SymbolKind, Term, VarId, project,
+};
 use crate::math::Rational;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -82,6 +84,12 @@ impl<'a> Export<'a> {
         let inputs = open.into_iter().zip((network.variables.len()..).map(VarId::new)).collect();
         let automaton = Automaton::new(network, flat, written, &extras);
         warn_of_losses(&automaton, diagnostics);
+        let mut kept =
+            flat.locations.iter().filter(|it| scenario == Scenario::Supp && !it.frozen && !rates_are_inputs(it));
+        if let Some(bound) = kept.find_map(|location| location.rate_constraints.first()) {
+            let warning = Diagnostic::new("W0603", bound.span, "SpaceEx reads this flow, but cannot analyse it");
+            diagnostics.push(warning.note("its bounds depend on the state, and in some states they leave no rate"));
+        }
         if let Some(span) = nonlinear {
             let warning =
                 Diagnostic::new("W0603", span, "SpaceEx reads this term, but cannot analyse it: it is not affine");
@@ -103,7 +111,7 @@ impl<'a> Export<'a> {
     pub(super) fn location(&self, location: &Location) -> (Vec<(VarId, Term)>, Vec<Atom>, Vec<Atom>) {
         let mut invariant = [&location.invariant[..], &self.automaton.definitions(location)].concat();
         let mut rates = location.rates.clone();
-        if location.frozen || self.scenario == Scenario::Phaver {
+        if self.scenario == Scenario::Phaver || !rates_are_inputs(location) {
             return (rates, location.rate_constraints.clone(), invariant);
         }
         for atom in &location.rate_constraints {
@@ -135,6 +143,17 @@ fn bounds_only_rates(atom: &Atom) -> bool {
     !atom.term.mentions(|symbol| symbol.kind() != SymbolKind::Rate)
 }
 
+/// Whether the bounds on a location's rates can go into its invariant, as bounds on inputs. They cannot
+/// if some state leaves no rate: it would then be no state, where the model only stops time.
+fn rates_are_inputs(location: &Location) -> bool {
+    let has_rates = |atom: &Atom| {
+        let states = location.invariant.iter().cloned().map(Predicate::from);
+        Predicate::all(states.chain([Predicate::from(atom.clone()).negated()])).is_empty()
+    };
+    let demands = project(location.rate_constraints.clone(), &|symbol| symbol.kind() == SymbolKind::Rate);
+    !location.frozen && demands.is_some_and(|atoms| atoms.iter().all(has_rates))
+}
+
 /// The rates and next values that the scenario cannot leave open. SpaceEx frees a controlled
 /// variable on a jump only if the assignment mentions it.
 fn open_symbols(flat: &Flat, scenario: Scenario) -> Vec<Symbol> {
@@ -145,7 +164,7 @@ fn open_symbols(flat: &Flat, scenario: Scenario) -> Vec<Symbol> {
         let released = effect.released.iter().map(|variable| Symbol::next(*variable));
         symbols.extend(released.filter(|next| scenario == Scenario::Supp || !is_related(next)));
     }
-    for location in flat.locations.iter().filter(|location| scenario == Scenario::Supp && !location.frozen) {
+    for location in flat.locations.iter().filter(|location| scenario == Scenario::Supp && rates_are_inputs(location)) {
         for atom in &location.rate_constraints {
             atom.term
                 .for_each_symbol(&mut |symbol| symbols.extend(Some(symbol).filter(|it| it.kind() == SymbolKind::Rate)));

@@ -5,8 +5,10 @@ use std::fmt::Write;
 use super::automaton::Automaton;
 use super::notation::{Dialect, Notation};
 use super::states::{Connectives, sets};
+use crate::compose::{add_condition, pull_back};
 use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::ir::{Flat, Location, LocationId, Network, Sort, Symbol, Transition, lookup};
+use crate::ir::*;
+use crate::math::Rational;
 use crate::source::FileId;
 use crate::syntax::format::format;
 use crate::syntax::token::quote_name;
@@ -20,13 +22,21 @@ const MOST_FORMATTED: usize = 16 << 20;
 pub fn flat_hyb(network: &Network, flat: &Flat, diagnostics: &mut Diagnostics) -> Result<(String, usize), Diagnostic> {
     let (mut claims, mut all_sets) = (Vec::new(), Vec::new());
     for assertion in &network.assertions {
-        let Some((word, states)) = assertion.claim.word().zip(assertion.claim.condition()) else {
-            let message = format!("`{}` is left out: a flat automaton has no instances", assertion.name);
-            diagnostics.push(Diagnostic::new("W0603", assertion.span, message));
-            continue;
+        let (word, states) = match &assertion.claim {
+            Claim::Avoids(states) => ("never", states.clone()),
+            Claim::Reachable(states) => ("reachable", states.clone()),
+            // The sets leave out the open sides, so they must be those that break the claim.
+            Claim::Eventually(states) => ("eventually not", network.negate(states)),
+            claim => {
+                let is_inductive = matches!(claim, Claim::Inductive(_));
+                let lost = if is_inductive { "unreachable states" } else { "instances" };
+                let message = format!("`{}` is left out: a flat automaton has no {lost}", assertion.name);
+                diagnostics.push(Diagnostic::new("W0603", assertion.span, message));
+                continue;
+            }
         };
         let first = all_sets.len();
-        all_sets.extend(sets(flat, states, assertion.span)?);
+        all_sets.extend(sets(flat, &states, assertion.span)?);
         claims.push((assertion, word, first..all_sets.len()));
     }
     let mut automaton = Automaton::new(network, flat, &all_sets, &[]);
@@ -46,6 +56,7 @@ pub fn flat_hyb(network: &Network, flat: &Flat, diagnostics: &mut Diagnostics) -
     writer.text += if claims.is_empty() { "" } else { "\n" };
     for (assertion, word, range) in claims {
         let states = CONNECTIVES.union(&all_sets[range], &automaton.locations, &mut writer.notation);
+        let states = if word.ends_with("not") { format!("({states})") } else { states };
         let within = assertion.within.as_ref().map_or(String::new(), |limit| format!(" within {limit}"));
         writer.line(1, &format!("assert {}: {word} {states}{within};", quote_name(&assertion.name)));
     }
@@ -111,15 +122,42 @@ impl Writer<'_> {
         }
         let invariant = self.notation.atoms(location.invariant.iter().chain(&automaton.definitions(location)));
         self.statement(2, "invariant", &invariant, " and ");
-        automaton.flat.transitions[id.index()].iter().for_each(|transition| self.transition(transition));
+        automaton.flat.transitions[id.index()].iter().for_each(|transition| self.transition(location, transition));
         self.line(1, "}");
     }
 
-    fn transition(&mut self, Transition { target, effect }: &Transition) {
-        let automaton = self.automaton;
+    /// The same effect with no condition on the next value of an algebraic variable, which `.hyb` cannot write.
+    fn plain(&self, source: &Location, Transition { target, effect }: &Transition) -> Effect {
+        let Automaton { network, flat, .. } = self.automaton;
+        let is_hidden = |it: Symbol| it.kind() == SymbolKind::Next && !self.automaton.is_state(it.variable().index());
+        let mut plain = Effect::clone(effect);
+        let mut ties: Vec<_> = plain.relation.extract_if(.., |atom| atom.term.mentions(is_hidden)).collect();
+        if !ties.is_empty() {
+            let after =
+                flat.locations[target.index()].invariant.iter().map(|it| pull_back(network, effect, source, it));
+            ties.extend(after.filter(|atom| atom.term.mentions(is_hidden)));
+            project(ties, &is_hidden).into_iter().flatten().for_each(|atom| add_condition(&mut plain, atom));
+        }
+        plain
+    }
+
+    /// Whether `:=` can give a variable this value: an integer takes only what is an integer by its form.
+    fn is_assignable(&self, variable: VarId, value: &Term) -> bool {
+        let is_integer = |id: VarId| {
+            self.automaton.is_state(id.index()) && self.automaton.network.variable(id).sort.range().is_some()
+        };
+        let is_whole = |(symbol, weight): &(Symbol, Rational)| is_integer(symbol.variable()) && weight.is_integer();
+        !is_integer(variable)
+            || value.as_linear().is_some_and(|it| it.constant.is_integer() && it.terms().iter().all(is_whole))
+    }
+
+    fn transition(&mut self, source: &Location, transition: &Transition) {
+        let (automaton, target, effect) = (self.automaton, transition.target, &self.plain(source, transition));
         let mut updates: Vec<std::rc::Rc<str>> = Vec::new();
         for (variable, value) in &effect.assignments {
-            updates.push(format!("{} := {}", automaton.variables[variable.index()], self.notation.term(value)).into());
+            let (name, text) = (&automaton.variables[variable.index()], self.notation.term(value));
+            let is_plain = self.is_assignable(*variable, value);
+            updates.push(if is_plain { format!("{name} := {text}") } else { format!("next({name}) = {text}") }.into());
         }
         let is_related =
             |variable| effect.relation.iter().any(|it| it.term.mentions(|symbol| symbol == Symbol::next(variable)));

@@ -2,10 +2,10 @@
 //!
 //! An end of a box stands for its shortest decimal, so that bounds such as 0.1 compare exactly.
 
-use super::super::ranges::round_up;
 use super::super::system::Form;
 use crate::ir::Atom;
-use crate::math::{Rational, Relation};
+use crate::math::Relation;
+pub use crate::math::float::outwards;
 
 pub type Interval = (f64, f64);
 
@@ -31,11 +31,6 @@ pub fn width((low, high): Interval) -> f64 {
 /// The middle and a radius that covers both ends.
 pub fn halves((low, high): Interval) -> (f64, f64) {
     (0.5 * low + 0.5 * high, (0.5 * high - 0.5 * low).max(0.0) + f64::EPSILON * low.abs().max(high.abs()))
-}
-
-/// Exact ends, rounded outwards. `None` is infinite.
-pub fn outwards(low: Option<&Rational>, high: Option<&Rational>) -> Interval {
-    (low.map_or(f64::NEG_INFINITY, |low| 0.0 - round_up(&-low)), high.map_or(f64::INFINITY, round_up))
 }
 
 /// The values of `Σ weight · x + constant` on a box.

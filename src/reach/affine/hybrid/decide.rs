@@ -1,113 +1,19 @@
 //! Decides whether runs meet a target: a search, a hunt for a witness where it touches, and a closer search.
 
-use std::rc::Rc;
-
-use rustc_hash::FxHashMap;
-
 use super::atlas::{Atlas, Failure};
-use super::condition::Condition;
+use super::excluded::{is_excluded, possible};
 use super::hunt::Hunter;
+use super::lookout::Lookout;
 use super::parts::parts;
-use super::search::{Observer, Search};
-use super::segment::Segment;
-use super::site::Site;
+use super::search::Search;
 use super::space::Space;
-use super::stay::Watcher;
 use super::steadied::steadied;
 use super::tuning::Focus;
-use super::unknowns::shadow;
-use crate::compose::{Product, restrict};
+use crate::compose::Product;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Atom, AutomatonId, Cases, LocationId, ModeId, Network, Predicate, Start, Symbol, Term};
+use crate::ir::{Atom, Network, Predicate, Start, Symbol, Term};
 use crate::math::Rational;
 use crate::reach::{Doubt, Flaw, Limits, Outcome, Referee, Run};
-
-/// Looks out for the target.
-struct Lookout<'a> {
-    target: &'a Predicate,
-    /// By location, the target's convex parts, each with the walls.
-    known: FxHashMap<LocationId, Rc<[Vec<Condition>]>>,
-    cases: Rc<[Vec<Condition>]>,
-    /// A segment with a smaller error than this is not worth halving.
-    enough: f64,
-    trail: usize,
-    /// When in the present stay it was first touched.
-    touch: Option<f64>,
-}
-
-impl Watcher for Lookout<'_> {
-    fn conditions(&self) -> Vec<&Condition> {
-        self.cases.iter().flatten().collect()
-    }
-
-    fn watch(&mut self, segment: &Segment, error: f64) -> bool {
-        let touches = self.cases.iter().any(|case| segment.probe(case).is_some());
-        if touches && error <= self.enough {
-            self.touch = Some(segment.ends[1].time);
-        }
-        !touches || error <= self.enough
-    }
-
-    fn is_done(&self) -> bool {
-        self.touch.is_some()
-    }
-}
-
-impl Observer for Lookout<'_> {
-    fn enter(&mut self, atlas: &Atlas, location: LocationId, site: &Site, trail: usize) -> Result<(), Failure> {
-        if !self.known.contains_key(&location) {
-            let (space, mut cases) = (atlas.space, Vec::new());
-            for atoms in restrict(atlas.product.location(location), self.target)? {
-                let atoms = [space.atoms(&atoms), site.invariant.clone()].concat();
-                let mut conditions = space.conditions(&shadow(&atoms, &|symbol| site.knows(space, symbol)))?;
-                conditions.extend_from_slice(&site.walls[site.sides.len()..]);
-                cases.push(conditions);
-            }
-            self.known.insert(location, cases.into());
-        }
-        (self.cases, self.trail) = (self.known[&location].clone(), trail);
-        Ok(())
-    }
-}
-
-/// The target without the alternatives that every mode of some automaton rules out by its invariant.
-fn possible(network: &Network, target: &Predicate) -> Predicate {
-    let excluded = |part: &Predicate| {
-        let mut symbols = Vec::new();
-        part.for_each_symbol(&mut |symbol| symbols.push(symbol));
-        network.automata.iter().enumerate().any(|(at, automaton)| {
-            automaton.modes.iter().enumerate().all(|(own, mode)| {
-                let here = part.map_places(&|automaton, mode| match automaton == AutomatonId::new(at) {
-                    true => (mode == ModeId::new(own)).into(),
-                    false => Predicate::At { automaton, mode, holds: true },
-                });
-                let relevant =
-                    mode.invariant.mentions(|symbol| symbols.contains(&symbol)) && here.automata().is_empty();
-                here.as_constant() == Some(false)
-                    || relevant && Cases::of(Predicate::all([here, mode.invariant.clone()])).next().is_none()
-            })
-        })
-    };
-    match target {
-        Predicate::Any(parts) => Predicate::any(parts.iter().filter(|part| !excluded(part)).cloned()),
-        _ if excluded(target) => Predicate::FALSE,
-        _ => target.clone(),
-    }
-}
-
-/// Whether the invariants exclude the target in every location that transitions lead to. It gives
-/// up on a large automaton, of which the search may need only a part.
-fn is_excluded(product: &mut Product, target: &Predicate, limits: &Limits) -> Result<bool, Diagnostic> {
-    let mut done = 0;
-    while done < product.len() && product.len() <= 256 && !limits.deadline.expired() {
-        let id = LocationId::new(done);
-        if !restrict(product.location(id), target)?.is_empty() || product.transitions(id).is_err() {
-            return Ok(false);
-        }
-        done += 1;
-    }
-    Ok(done == product.len())
-}
 
 /// Takes any run on trust. A run of a simpler network is no witness, but shows that it gives no proof.
 struct Trusting;
@@ -159,6 +65,10 @@ pub fn decide(
     let mut subjects = Vec::new();
     target.for_each_symbol(&mut |symbol| subjects.push(symbol));
     let (space, whole) = (Space::new(network, starts, Some(&subjects)), Space::new(network, starts, None));
+    let mut nonlinear = None;
+    target.for_each_atom(&mut |atom| nonlinear = nonlinear.take().or(space.curved(&atom.term)));
+    // No run can be shown to meet such a target, and a closer search seldom makes up for the atom that is left out.
+    let rounds = if nonlinear.is_some() { 1 } else { rounds };
     let mut atlas = Atlas::new(product, &space, starts, limits);
     let (mut hunter, mut first) = (Hunter::new(&whole, starts, &target, limits, referee), None);
     let doubt = match refine(&mut atlas, &mut hunter, (&target, rounds), &mut first) {
@@ -167,8 +77,7 @@ pub fn decide(
         Err(Failure::Error(error)) => return Err(error),
         Err(Failure::Doubt(doubt)) => Some(doubt),
     };
-    let mut nonlinear = None;
-    target.for_each_atom(&mut |atom| nonlinear = nonlinear.take().or(space.affine(&atom.term).err()));
+
     let cause = doubt.clone().filter(|it| it.span.is_some()).or(nonlinear).or(space.skipped.take());
     Ok(Outcome::Unknown(cause.unwrap_or_else(|| explain(doubt, first, hunter.nearest, limits))))
 }
@@ -179,7 +88,8 @@ fn explain(doubt: Option<Doubt>, first: Option<f64>, nearest: f64, limits: &Limi
     parts.extend(first.map(|time| {
         let time = format!("{time:.3e}").parse().unwrap_or(time);
         let run = match nearest.is_finite() {
-            true => format!("the nearest run that was found misses it by {nearest:.1e}"),
+            true if nearest > 0.0 => format!("the nearest run that was found misses it by {nearest:.1e}"),
+            true => "the nearest run that was found only touches it".into(),
             false => "no run was found that gets there".into(),
         };
         format!("the bounds meet it from about time {time}, but {run}")
@@ -207,8 +117,7 @@ fn refine(
     (target, rounds): (&Predicate, u32),
     first: &mut Option<f64>,
 ) -> Result<Option<Outcome>, Failure> {
-    let (mut focus, cases) = (Focus::default(), Rc::from([]));
-    let mut lookout = Lookout { target, known: FxHashMap::default(), cases, enough: 0.0, trail: 0, touch: None };
+    let (mut focus, mut lookout) = (Focus::default(), Lookout::new(target));
     for round in 0..rounds {
         let (mut search, mut paths, mut patience) = (Search::new(atlas, &focus)?, Vec::new(), usize::MAX);
         lookout.enough = 1e-4 / f64::from(1 << (2 * round));

@@ -138,7 +138,7 @@ impl<'s, 'a, 'n> Search<'s, 'a, 'n> {
             None if limit.is_finite() => limit,
             None => first.max(3.0 * node.stayed).min(1e12),
         };
-        let (level, span) = (self.focus.level(node.location), span.log2().ceil().exp2());
+        let (level, span) = (self.focus.level(node.location), span.min(1e100).log2().ceil().exp2());
         observer.enter(self.atlas, node.location, &site, node.trail)?;
         let stay = Stay { space, site: &site, edges: &edges, marks: &node.kin.marks, level, limits, limit, span };
         self.followed += 1;

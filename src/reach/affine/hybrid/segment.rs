@@ -11,7 +11,10 @@ use super::condition::{Condition, EVERYTHING, Interval, ROUNDING, clip, join, me
 use super::probe::Probe;
 use super::set::{Set, radii};
 use super::site::Site;
-use crate::math::float::{Row, Strides, sparse_dot, upper};
+use crate::math::float::{FLUSHED, Row, Strides, jitter, sparse_dot, upper};
+
+/// With two, it is unlikely that both miss a growing mode.
+const PROBES: usize = 2;
 
 /// What holds throughout a stay.
 pub struct Course<'a> {
@@ -41,6 +44,11 @@ pub struct Knot {
     /// For rounding: the greatest size of each coordinate's terms so far, and the margin.
     peaks: Vec<f64>,
     margin: Vec<f64>,
+    /// Vectors that each step maps, and disturbs as rounding would. They show how the flow amplifies
+    /// errors, which the states do not where they rest near an unstable equilibrium.
+    probes: Vec<f64>,
+    /// The greatest size that the probes have had on each coordinate.
+    amplified: Vec<f64>,
     steps: usize,
 }
 
@@ -52,7 +60,7 @@ impl Knot {
     pub fn first(site: &Site, set: &Set) -> Self {
         let (size, columns) = (set.size(), set.columns.clone());
         let (zero, gains, bend) = (vec![0.0; size], site.gains.clone(), bend(site, size, &columns));
-        let [pushed, blur, margin] = [(); 3].map(|()| zero.clone());
+        let [pushed, blur, margin, amplified] = [(); 4].map(|()| zero.clone());
         Self {
             time: 0.0,
             columns,
@@ -64,6 +72,8 @@ impl Knot {
             blur,
             peaks: zero,
             margin,
+            probes: vec![0.0; PROBES * size],
+            amplified,
             steps: 0,
         }
     }
@@ -101,9 +111,17 @@ impl Knot {
         let weights = &course.strides.weights;
         let tail = 1e-19 * (0..size).filter(moves).map(|i| peaks[i] / weights[i]).fold(0.0, f64::max);
         let operations = (self.steps + size + 8) as f64 + course.strides.norm * time;
+        let (mut probes, weight) = (self.probes.clone(), 1.0 + course.strides.norm * length);
+        for (at, probe) in probes.iter_mut().enumerate().filter(|(at, _)| moves(&(at % size)) && peaks[at % size] > 0.0)
+        {
+            *probe += weight * jitter(at) * (sizes[at % size] + FLUSHED / f64::EPSILON);
+        }
+        let probes = stride.advance(&probes);
+        let amplified: Vec<f64> =
+            radii(size, &probes).iter().zip(&self.amplified).map(|(a, b)| upper(*a, *b)).collect();
         let margin = (0..size).map(|i| {
             let tail = if moves(&i) { tail * weights[i] } else { 0.0 };
-            operations * (2.0 * ROUNDING * peaks[i] + tail)
+            operations * (2.0 * ROUNDING * peaks[i] + tail) + 16.0 * ROUNDING * amplified[i]
         });
         let knot = Self {
             time,
@@ -117,6 +135,8 @@ impl Knot {
             pushed,
             blur,
             peaks,
+            probes,
+            amplified,
         };
         (knot, sag(&self.bend))
     }

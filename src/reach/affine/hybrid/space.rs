@@ -28,9 +28,8 @@ impl Space {
     /// out may take any value, which only adds runs.
     pub fn new(network: &Network, starts: &[Start], subjects: Option<&[Symbol]>) -> Self {
         let mut written = vec![false; network.variables.len()];
-        for edge in network.automata.iter().flat_map(|it| &it.modes).flat_map(|mode| &mode.edges) {
-            let targets = edge.assignments.iter().map(|it| &it.0).chain(&edge.released);
-            targets.for_each(|id| written[id.index()] = true);
+        for edge in network.edges() {
+            edge.written().for_each(|id| written[id.index()] = true);
         }
         let mut constants = starts.first().map(pinned).unwrap_or_default();
         constants.retain(|id, _| {
@@ -50,7 +49,7 @@ impl Space {
         let mut places = vec![None; written.len()];
         variables.iter().enumerate().for_each(|(place, id)| places[id.index()] = Some(place));
         let mut flows: FxHashMap<Symbol, &Predicate> = FxHashMap::default();
-        for part in network.automata.iter().flat_map(|it| &it.modes).flat_map(|mode| mode.flow.conjuncts()) {
+        for part in network.modes().flat_map(|mode| mode.flow.conjuncts()) {
             part.for_each_symbol(&mut |symbol| {
                 if symbol.kind() == SymbolKind::Rate && *flows.entry(symbol).or_insert(part) != part {
                     written[symbol.variable().index()] = true;
@@ -77,12 +76,21 @@ impl Space {
         self.places[symbol.variable().index()].filter(|_| symbol.kind() == SymbolKind::Value)
     }
 
-    /// The term with the constants as numbers, if that is affine.
-    pub fn affine(&self, term: &Term) -> Result<Term, Doubt> {
+    fn with_constants(&self, term: &Term) -> Term {
         let value = |symbol: Symbol| {
             Some(self.constants.get(&symbol.variable()).filter(|_| symbol.kind() == SymbolKind::Value)?.clone().into())
         };
-        let term = if self.constants.is_empty() { term.clone() } else { term.substitute(&value) };
+        if self.constants.is_empty() { term.clone() } else { term.substitute(&value) }
+    }
+
+    /// Why a term is not even piecewise affine, with the constants as numbers.
+    pub fn curved(&self, term: &Term) -> Option<Doubt> {
+        self.with_constants(term).curved_span().map(Doubt::nonlinear)
+    }
+
+    /// The term with the constants as numbers, if that is affine.
+    pub fn affine(&self, term: &Term) -> Result<Term, Doubt> {
+        let term = self.with_constants(term);
         let Some(span) = term.nonlinear_span() else { return Ok(term) };
         self.skipped.set(Some(Doubt::nonlinear(span)));
         Err(Doubt::nonlinear(span))
@@ -123,7 +131,7 @@ fn pinned(start: &Start) -> FxHashMap<VarId, Rational> {
 fn influence(network: &Network, subjects: &[Symbol]) -> Vec<bool> {
     let mut pending: Vec<VarId> = subjects.iter().map(|symbol| symbol.variable()).collect();
     let mut sources = vec![Vec::new(); network.variables.len()];
-    for mode in network.automata.iter().flat_map(|automaton| &automaton.modes) {
+    for mode in network.modes() {
         mode.invariant.for_each_symbol(&mut |symbol| pending.push(symbol.variable()));
         for part in mode.flow.conjuncts() {
             let mut symbols = Vec::new();

@@ -11,7 +11,7 @@ use crate::math::{Rational, Relation};
 /// The network with such flows replaced, if it has any.
 pub fn steadied(network: &Network) -> Option<Network> {
     let known = |symbol: Symbol| network.variable(symbol.variable()).role == Role::State;
-    let modes = || network.automata.iter().flat_map(|automaton| &automaton.modes);
+    let modes = || network.modes();
     let is_noisy = |atom: &Atom| {
         atom.term.nodes().iter().any(|(_, node)| {
             let mut noisy = false;

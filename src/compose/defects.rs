@@ -1,0 +1,69 @@
+//! What can be wrong with a location that `check` could not see.
+
+use crate::diagnostic::Diagnostic;
+use crate::ir::{AutomatonId, Location, Network, Role, Sort, Symbol, SymbolKind};
+use crate::math::Relation;
+
+/// The real variable that has no flow here, though time can pass. `check` finds this, except where
+/// it depends on which modes of several sharers occur together.
+pub fn missing_flow(network: &Network, location: &Location) -> Result<(), Diagnostic> {
+    if location.frozen || location.rates.len() == network.variables.len() {
+        return Ok(());
+    }
+    let mut covered = vec![false; network.variables.len()];
+    let modes = || location.modes.iter().enumerate().map(|(at, mode)| network.mode(AutomatonId::new(at), *mode));
+    for mode in modes() {
+        mode.free.iter().for_each(|variable| covered[variable.index()] = true);
+        mode.flow
+            .for_each_symbol(&mut |symbol| covered[symbol.variable().index()] |= symbol.kind() == SymbolKind::Rate);
+    }
+    let mut uncovered =
+        network.variables.iter().zip(covered).filter(|(_, covered)| !covered).map(|(variable, _)| variable);
+    match uncovered.find(|variable| variable.role == Role::State && variable.sort == Sort::Real) {
+        Some(variable) => {
+            let message = format!("`{}` has no flow when {}", variable.name, network.show_modes(&location.modes));
+            Err(Diagnostic::new("E0704", variable.span, message).help("give it a flow in one of these locations"))
+        }
+        None => Ok(()),
+    }
+}
+
+/// An algebraic variable that nothing mentions but the flows, and that a derivative of an equation
+/// among the states would fix.
+pub fn higher_index(network: &Network, location: &Location) -> Result<(), Diagnostic> {
+    let is_algebraic = |symbol: Symbol| network.variable(symbol.variable()).role == Role::Algebraic;
+    let is_loose = |symbol: Symbol| {
+        is_algebraic(symbol) && !location.invariant.iter().any(|atom| atom.term.mentions(|other| other == symbol))
+    };
+    let mut equations = location.invariant.iter().filter(|atom| atom.relation == Relation::Eq).peekable();
+    if equations.peek().is_none() || !location.rates.iter().any(|rate| rate.1.mentions(is_loose)) {
+        return Ok(());
+    }
+    for equation in equations {
+        let mut term = equation.term.clone();
+        for index in 2..location.rates.len().min(16) + 2 {
+            let Some(rate) = term.derivative().filter(|_| !term.mentions(is_algebraic)) else { break };
+            term = rate.substitute(&|symbol| crate::ir::lookup(&location.rates, symbol.variable()).cloned());
+            if term.mentions(|symbol| symbol.kind() == SymbolKind::Rate) {
+                break;
+            }
+            if let Some(unknown) = term
+                .affine_part()
+                .keys()
+                .find(|symbol| is_loose(*symbol))
+                .map(|symbol| network.variable(symbol.variable()))
+            {
+                let error = Diagnostic::new(
+                    "E0705",
+                    equation.span,
+                    format!("this equation gives the system index {index}, and `hyb` solves only index 1"),
+                );
+                let error = error.related(unknown.span, format!("only a derivative of it fixes `{}`", unknown.name));
+                return Err(
+                    error.help(format!("move it to `init`, and add the invariant `{} = 0`", network.show_term(&term)))
+                );
+            }
+        }
+    }
+    Ok(())
+}

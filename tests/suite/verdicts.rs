@@ -1,0 +1,98 @@
+//! Runs the files in `tests/cases/verdicts/`. Each assertion's line ends in `//=` and its verdict.
+//! `not proved` and `not violated` allow `unknown` too.
+
+use crate::support::{Scratch, files, hyb};
+
+#[test]
+fn each_claim_gets_the_verdict_that_it_marks() {
+    let (mut faults, mut count) = (Vec::new(), 0);
+    for file in files("tests/cases/verdicts", "hyb") {
+        let text = std::fs::read_to_string(&file).unwrap();
+        for system in text.split("\nsystem ").skip(1) {
+            let name = system.split(' ').next().unwrap();
+            let marks = system.lines().filter_map(|line| line.trim().strip_prefix("assert ")?.split_once(':'));
+            for (claim, expected) in marks.map(|(claim, rest)| (claim, rest.split_once("//= ").unwrap().1)) {
+                // A wrong verdict comes soon, and a right one may take a slow machine a while.
+                let seconds = if expected.starts_with("not ") { "1" } else { "120" };
+                let options = ["--system", name, "--only", claim, "--timeout", seconds, "--json"];
+                let result =
+                    &hyb(&[&["verify", file.to_str().unwrap()][..], &options].concat()).json()["assertions"][0];
+                let is_right =
+                    expected.strip_prefix("not ").map_or(result["verdict"] == expected, |it| result["verdict"] != it);
+                faults.extend((!is_right).then(|| format!("{name}.{claim} should be {expected}: {result}")));
+                count += 1;
+            }
+        }
+    }
+    assert!(faults.is_empty() && count > 30, "{}", faults.join("\n"));
+}
+
+/// The exit status of `verify` on what `compile` writes with these options.
+fn compiled(model: &str, file: &str, options: &[&str]) -> i32 {
+    let scratch = Scratch::model(model);
+    scratch.hyb(&[&["compile", "model.hyb", "-o", file], options].concat()).expect(0);
+    scratch.hyb(&["verify", file]).status
+}
+
+#[test]
+fn a_location_whose_flows_stop_time_is_still_entered_in_the_xml() {
+    let model = "system S { output x; init x = 0 and at p; location p { flow x' = 0; do x := 2 goto q; }
+        location q { flow x' >= x, x' <= 1; } assert a: never at q; }";
+    assert_eq!(compiled(model, "flat.xml", &[]), 1);
+}
+
+#[test]
+fn flat_hyb_keeps_the_verdicts() {
+    for (body, status) in [
+        ("output x; init x = 0; flow x' = if x < 5 then 1 else 2; assert a: eventually x >= 1 within 2;", 0),
+        ("output x: clock; output n: int[0..3]; init x = 0 and n = 0; do next(n) = x; assert a: never n = 2;", 1),
+        (
+            "input u in [0, 2]; output x; output t: clock; init x = 0 and t = 0; flow x' = if u < 1 then 0 else 1;
+             when t >= 1 do t := 0, x := 0; invariant t <= 1; assert a: always x <= 1;",
+            0,
+        ),
+    ] {
+        assert_eq!(compiled(&format!("system S {{ {body} }}"), "flat.hyb", &["--emit", "hyb"]), status, "{body}");
+    }
+    // The step that breaks it is never taken, so the flat automaton does not have it.
+    let model = "system S { output x; init x = 0; flow x' = -1; when x >= 5 do x := 20; assert a: inductive x <= 10; }";
+    let run = Scratch::model(model).hyb(&["compile", "model.hyb", "--emit", "hyb"]).expect(0);
+    assert!(run.err.contains("W0603") && !run.out.contains("assert"), "{run:?}");
+}
+
+#[test]
+fn a_rewriting_that_would_change_the_meaning_is_refused() {
+    for (sort, a, b) in [
+        ("real", "flow v' = 1;", "init at p; location p { goto q; } location q { flow v' = 2; }"),
+        ("real", "flow v' >= v, v' <= 1;", "flow v' >= -5; do v := 2;"),
+        ("discrete", "output t: clock; init t = 0; urgent when t >= 1 do next(v) in [1, v];", "when v = 7 do v := 8;"),
+        ("discrete", "emit e do v := 1;", "upon e do v := 1;"),
+    ] {
+        let model = format!(
+            "component A {{ shared v: {sort}; output event e; {a} }} component B {{ shared v: {sort}; input event e; {b} }}
+             system S {{ instance a: A; instance b: B; connect a.v <-> b.v; connect a.e -> b.e; init a.v = 0; }}"
+        );
+        let run = Scratch::model(&model).hyb(&["compile", "model.hyb", "--emit", "hyb", "--compositional"]).expect(2);
+        assert!(run.err.contains("E0707"), "{}", run.err);
+    }
+}
+
+#[test]
+fn a_settling_time_is_shown_with_the_horizon_that_limits_it() {
+    let model = "system S { output x; init x = 0; flow x' = 1; assert e: eventually 1 <= x <= 6 within 2; }";
+    let run = Scratch::model(model).hyb(&["verify", "model.hyb", "--horizon", "5"]).expect(0);
+    assert!(run.out.contains("settled from time 1 up to time 5"), "{}", run.out);
+}
+
+#[test]
+fn a_piecewise_signal_has_bounds() {
+    // x = 2 sin t.
+    let body =
+        "output x, v; init x = 0 and v = 2; flow x' = v, v' = -x; output y = max(-1, min(3, x)); output z = abs(x);";
+    let (status, report) = crate::affine::json("reach", body, &["--horizon", "10"]);
+    let [y, z] = ["y", "z"].map(|name| crate::affine::range(&report, name));
+    assert!(
+        status == 0 && y.0 == -1.0 && z.0 == 0.0 && [y.1, z.1].iter().all(|top| (2.0..2.02).contains(top)),
+        "{report}"
+    );
+}
