@@ -5,12 +5,12 @@
 
 use std::time::Instant;
 
-use super::dynamics::{Dynamics, Set, conjunction, cover, region};
+use super::dynamics::{Dynamics, Set, conjunction, cover};
 use super::finding::Gap;
 use super::function::Function;
 use super::lyapunov::Problem;
 use super::search::Aim;
-use crate::ir::{Alarm, Atom, Loop, Predicate, Symbol, Term};
+use crate::ir::{Alarm, Atom, Loop, Predicate, Symbol, Term, region};
 use crate::math::{Linear, Rational, Relation};
 
 /// The most barriers that are searched for to answer one question.

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use super::finding::Gap;
 use crate::compose::flatten;
 use crate::ir::*;
-use crate::math::lp::Region;
 use crate::math::{Linear, Rational};
 
 const MOST_PLACES: usize = 64;
@@ -41,10 +40,6 @@ pub struct Dynamics<'n> {
 
 /// A place, and affine atoms that hold together.
 pub type Set = (usize, Vec<Atom>);
-
-pub fn region(atoms: &[Atom]) -> Option<Region<Symbol>> {
-    Region::new(atoms.iter().filter_map(Atom::as_linear))
-}
 
 pub fn conjunction(atoms: &[Atom]) -> Predicate {
     Predicate::all(atoms.iter().cloned().map(Predicate::from))

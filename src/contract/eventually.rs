@@ -2,12 +2,12 @@
 
 use std::time::Instant;
 
-use super::dynamics::{Dynamics, region};
+use super::dynamics::Dynamics;
 use super::finding::{Finding, Gap};
 use super::function::{Dwell, Function};
 use super::lyapunov::{Problem, Template};
 use super::search::Aim;
-use crate::ir::{Atom, Network, Predicate, Symbol};
+use crate::ir::{Atom, Network, Predicate, Symbol, region};
 use crate::math::{Linear, Rational, Relation};
 
 /// The factors by which a step may raise the function, where steps cannot follow one another quickly.

@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::dynamics::{region, visible};
-use crate::ir::{Atom, Symbol, Term, eliminate};
+use super::dynamics::visible;
+use crate::ir::{Atom, Symbol, Term, eliminate, region};
 use crate::math::sdp::{Program, Quadratic};
 use crate::math::{Linear, Rational, Relation};
 

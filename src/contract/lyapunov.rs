@@ -1,10 +1,10 @@
 //! The conditions on a Lyapunov function, as a semidefinite program for each rate of decay.
 
-use super::dynamics::{Dynamics, Jump, Set, region};
+use super::dynamics::{Dynamics, Jump, Set};
 use super::face::{Face, Frame};
 use super::finding::Gap;
 use super::function::{Decay, Dwell, Function};
-use crate::ir::{Atom, Symbol, Term};
+use crate::ir::{Atom, Symbol, Term, region};
 use crate::math::sdp::{Program, Quadratic, Weight};
 use crate::math::{Linear, Rational, Relation};
 

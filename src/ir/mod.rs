@@ -20,7 +20,7 @@ pub use eliminate::{Solved, eliminate};
 pub use flat::*;
 pub use function::Function;
 pub use network::*;
-pub use predicate::{Atom, Predicate};
+pub use predicate::{Atom, Predicate, region};
 pub use project::{Sides, project};
 pub use property::*;
 pub use term::{Operation, Symbol, SymbolKind, Term, TermSum};

@@ -2,7 +2,8 @@
 
 use std::hash::{Hash, Hasher};
 
-use super::{AutomatonId, ModeId, Symbol, Term};
+use super::{AutomatonId, ModeId, Symbol, Term, VarId};
+use crate::math::lp::Region;
 use crate::math::{Linear, Relation};
 use crate::source::Span;
 
@@ -86,6 +87,11 @@ impl Atom {
     pub fn substitute(&self, replacement: &dyn Fn(Symbol) -> Option<Term>) -> Atom {
         self.with_term(self.term.substitute(replacement))
     }
+}
+
+/// The points of the affine ones among these atoms. `None` if there are none.
+pub fn region(atoms: &[Atom]) -> Option<Region<Symbol>> {
+    Region::new(atoms.iter().filter_map(Atom::as_linear))
 }
 
 /// A condition on values and locations. The constructors flatten lists and fold constants.
@@ -263,6 +269,15 @@ impl Predicate {
     /// Visits every symbol, with repeats.
     pub fn for_each_symbol(&self, visit: &mut dyn FnMut(Symbol)) {
         self.for_each_atom(&mut |atom| atom.term.for_each_symbol(visit));
+    }
+
+    /// The variables whose values, rates or next values it mentions, ascending.
+    pub fn variables(&self) -> Vec<VarId> {
+        let mut found = Vec::new();
+        self.for_each_symbol(&mut |symbol| found.push(symbol.variable()));
+        found.sort_unstable();
+        found.dedup();
+        found
     }
 
     pub fn mentions(&self, mut test: impl FnMut(Symbol) -> bool) -> bool {

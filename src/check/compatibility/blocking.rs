@@ -1,7 +1,7 @@
 //! Steps that are disabled where the modeller may not expect it: by a receiver that cannot take
 //! an event, or by the range of an `int`.
 
-use super::study::{Study, variables};
+use super::study::Study;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{AutomatonId, Edge, ModeId, Predicate, SymbolKind};
 
@@ -46,8 +46,9 @@ fn refused(
     }
     let accepted = Predicate::any(ways);
     let ready = Predicate::all([study.taken(emit), study.after(&[emit], &network.mode(sender, emit.target).invariant)]);
-    let shown = variables([&accepted, &emit.guard]);
-    let settings = study.settings(&[(receiver, mode), (sender, from)], &variables([&accepted, &ready]));
+    let shown = [accepted.variables(), emit.guard.variables()].concat();
+    let settings =
+        study.settings(&[(receiver, mode), (sender, from)], &[accepted.variables(), ready.variables()].concat());
     let point = settings
         .into_iter()
         .find_map(|setting| study.witness(Predicate::all([setting.invariant, ready.clone(), accepted.negated()])))?;
@@ -75,7 +76,7 @@ fn out_of_range(study: &Study, place: (AutomatonId, ModeId), edge: &Edge) -> Opt
                 Predicate::all([study.network.mode(*sender, *mode).invariant.clone(), study.taken(emit)])
             }))
         });
-        let shown = variables([&outside, &edge.guard]);
+        let shown = [outside.variables(), edge.guard.variables()].concat();
         let question = |invariant| Predicate::all([invariant, sent.clone(), edge.guard.clone(), outside.clone()]);
         let point = study
             .settings(&[place], &shown)

@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::study::{BUDGET, Point, Setting, Study, is_empty, variables};
+use super::study::{BUDGET, Point, Setting, Study};
 use crate::diagnostic::Diagnostic;
 use crate::ir::*;
 use crate::math::Relation;
@@ -71,18 +71,18 @@ impl Watch<'_> {
             self.part.as_convex().filter(|bound| !bound.term.mentions(|symbol| self.is_algebraic(symbol)))
         {
             let own = self.mode.edges.iter().filter(|edge| edge.upon.is_none()).map(|edge| edge.guard.negated());
-            if is_empty(Predicate::all(own.chain([Atom::new(bound.term.clone(), Relation::Eq, bound.span).into()]))) {
+            if Predicate::all(own.chain([Atom::new(bound.term.clone(), Relation::Eq, bound.span).into()])).is_empty() {
                 return None;
             }
         }
-        let settings = self.study.settings(&[self.place], &variables([self.part]));
+        let settings = self.study.settings(&[self.place], &self.part.variables());
         let (setting, (point, side)) = settings.iter().find_map(|setting| Some((setting, self.stuck(setting)?)))?;
         let message = format!(
             "an input can flow out of this invariant while {} has no transition to take",
             self.study.place(self.place.0, self.place.1)
         );
         let mut warning = Diagnostic::new("W0422", self.span, message).label("time stops at this bound");
-        let moving = variables([&side]);
+        let moving = side.variables();
         let drives = |atom: &&Atom| {
             atom.term.mentions(|symbol| symbol.kind() == SymbolKind::Rate && moving.contains(&symbol.variable()))
         };
@@ -152,12 +152,12 @@ impl Watch<'_> {
     fn by_jump(&self) -> Option<Diagnostic> {
         let study = self.study;
         let is_direct = !self.part.mentions(|symbol| self.is_algebraic(symbol));
-        let around = if is_direct { Vec::new() } else { study.settings(&[self.place], &variables([self.part])) };
+        let around = if is_direct { Vec::new() } else { study.settings(&[self.place], &self.part.variables()) };
         let ties = around
             .iter()
             .flat_map(|setting| setting.invariant.conjuncts())
             .filter(|part| part.mentions(|symbol| self.is_algebraic(symbol)));
-        let watched = variables(std::iter::once(self.part).chain(ties));
+        let watched = std::iter::once(self.part).chain(ties).flat_map(Predicate::variables).collect::<Vec<_>>();
         let mut sources: Vec<_> = watched
             .iter()
             .flat_map(|variable| &study.owners[variable.index()])
@@ -186,11 +186,8 @@ impl Watch<'_> {
                 .any(|event| events.contains(&Some(event)));
             let keeps = || {
                 is_direct
-                    && is_empty(Predicate::all([
-                        self.part.clone(),
-                        study.after(&[edge], self.part).negated(),
-                        study.taken(edge),
-                    ]))
+                    && Predicate::all([self.part.clone(), study.after(&[edge], self.part).negated(), study.taken(edge)])
+                        .is_empty()
             };
             if joins || !writes && !moves || keeps() { None } else { self.blocks(place, edge, &watched) }
         })
@@ -202,7 +199,7 @@ impl Watch<'_> {
         let sent =
             emitters.map_or(Predicate::TRUE, |list| Predicate::any(list.iter().map(|emitter| study.taken(emitter.2))));
         let taken = Predicate::all([study.taken(edge), sent]);
-        let seeds = [watched, &variables([&taken, &study.after(&[edge], self.part)])].concat();
+        let seeds = [watched, &taken.variables(), &study.after(&[edge], self.part).variables()].concat();
         let (left, entered) =
             (network.mode(source, from).invariant.conjuncts(), &network.mode(source, edge.target).invariant);
         let point = study.settings(&[self.place, (source, from)], &seeds).into_iter().find_map(|setting| {
@@ -226,16 +223,10 @@ impl Watch<'_> {
             .related(edge.span, "so this transition is disabled");
         Some(
             warning
-                .notes(study.valuation(&point, &seeds_once(seeds)))
+                .notes(study.valuation(&point, &seeds))
                 .help("replace the invariant by an `urgent` transition, which lets the input jump and then reacts"),
         )
     }
-}
-
-fn seeds_once(mut seeds: Vec<VarId>) -> Vec<VarId> {
-    let mut seen = FxHashSet::default();
-    seeds.retain(|variable| seen.insert(*variable));
-    seeds
 }
 
 /// That a condition on the state holds an instant later, to first order: each side is either not

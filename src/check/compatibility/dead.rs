@@ -7,7 +7,6 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashSet;
 
-use super::study::{is_empty, variables};
 use crate::check::hierarchy::{Hierarchy, Instance, Source};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Atom, AutomatonId, Edge, ModeId, Predicate, Symbol, SymbolKind, tighten};
@@ -142,12 +141,12 @@ impl Component<'_> {
 
     fn is_empty(&self, condition: Predicate) -> bool {
         let sort = |slot| &self.hierarchy.declared(slot).sort;
-        let ranges = variables([&condition])
+        let ranges = condition
+            .variables()
             .into_iter()
             .map(|slot| sort(slot).holds(&Symbol::value(slot).into(), self.instance.span));
-        is_empty(Predicate::all(
-            ranges.chain([condition.map_atoms(&mut |atom| tighten(atom, |slot| sort(slot).range()))]),
-        ))
+        Predicate::all(ranges.chain([condition.map_atoms(&mut |atom| tighten(atom, |slot| sort(slot).range()))]))
+            .is_empty()
     }
 
     /// Why an edge can never be taken from a mode, if that is so.

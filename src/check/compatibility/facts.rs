@@ -1,6 +1,6 @@
 //! Simple bounds that always hold, so that no warning rests on a state that plainly never occurs.
 
-use super::study::{BUDGET, Point, Study, is_empty, variables};
+use super::study::{BUDGET, Point, Study};
 use crate::ir::{Atom, Cases, Predicate, Symbol, Term, VarId, tighten};
 use crate::math::lp::Region;
 use crate::math::{Linear, Rational, Relation};
@@ -12,7 +12,7 @@ impl Study<'_> {
     /// A point of the condition, within the bounds that its variables always keep.
     pub fn witness(&self, condition: Predicate) -> Option<Point> {
         let first = self.example(condition.clone())?;
-        let mut asked = variables([&condition]);
+        let mut asked = condition.variables();
         asked.retain(|variable| self.is_state(Symbol::value(*variable)));
         asked.truncate(MOST_VARIABLES);
         let mut facts: Vec<_> = asked.iter().flat_map(|variable| self.candidates(*variable)).collect();
@@ -71,12 +71,8 @@ impl Study<'_> {
             mode.edges.iter().all(|edge| {
                 let after = self.after(&[edge], &holds);
                 after == holds
-                    || is_empty(Predicate::all([
-                        known.clone(),
-                        mode.invariant.clone(),
-                        self.taken(edge),
-                        after.negated(),
-                    ]))
+                    || Predicate::all([known.clone(), mode.invariant.clone(), self.taken(edge), after.negated()])
+                        .is_empty()
             })
         });
         let Some(rate) = bound.term.derivative() else { return false };
@@ -88,10 +84,11 @@ impl Study<'_> {
         let settings = self.settings(&[], &[variable]);
         let flows_keep = |setting: &super::study::Setting| {
             let beyond = Predicate::all([setting.invariant.clone(), holds.negated()]);
-            is_empty(beyond)
-                || is_empty(Predicate::all(
+            beyond.is_empty()
+                || Predicate::all(
                     [known, &setting.invariant, &setting.flow, &leaves[0], &leaves[1]].map(Predicate::clone),
-                ))
+                )
+                .is_empty()
         };
         steps_keep && !settings.is_empty() && settings.iter().all(flows_keep)
     }

@@ -1,6 +1,6 @@
 //! Flows that contradict each other, so that time cannot pass.
 
-use super::study::{Study, variables};
+use super::study::Study;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{AutomatonId, ModeId, Predicate, Symbol, SymbolKind, independent};
 
@@ -55,7 +55,7 @@ fn clash(study: &Study, places: &[(AutomatonId, ModeId)]) -> Option<Diagnostic> 
             if flow.exists(&is_rate)?.as_constant() == Some(true) {
                 return None;
             }
-            let shown = variables([&flow]);
+            let shown = flow.variables();
             let point = study.settings(places, &shown).into_iter().find_map(|setting| {
                 let possible = Predicate::all([setting.invariant.clone(), flow.clone()]).exists(&is_hidden)?;
                 study.witness(Predicate::all([setting.invariant, possible.negated()]))

@@ -35,22 +35,6 @@ pub struct Setting {
     pub flow: Predicate,
 }
 
-/// Whether a condition is shown to have no point.
-pub fn is_empty(condition: Predicate) -> bool {
-    condition.is_empty()
-}
-
-/// The variables that the conditions mention, in the order met.
-pub fn variables<'p>(conditions: impl IntoIterator<Item = &'p Predicate>) -> Vec<VarId> {
-    let (mut seen, mut found) = (FxHashSet::default(), Vec::new());
-    for condition in conditions {
-        condition.for_each_symbol(&mut |symbol| {
-            found.extend(Some(symbol.variable()).filter(|variable| seen.insert(*variable)))
-        });
-    }
-    found
-}
-
 impl<'a> Study<'a> {
     pub fn new(hierarchy: &'a Hierarchy<'a>, assembled: &'a Assembled) -> Self {
         let network = &assembled.network;
@@ -149,7 +133,7 @@ impl<'a> Study<'a> {
                 .flat_map(|automaton| self.network.automata[automaton.index()].modes.iter().take(MOST_SETTINGS));
             let modes = fixed.iter().map(|(automaton, mode)| self.network.mode(*automaton, *mode)).chain(free);
             let ties = modes.flat_map(|mode| Self::about(&relevant, mode));
-            frontier = variables(ties.map(|(part, _)| part));
+            frontier = ties.flat_map(|(part, _)| part.variables()).collect();
             frontier.retain(|variable| relevant.insert(*variable));
             if frontier.is_empty() {
                 break;
@@ -254,7 +238,8 @@ impl<'a> Study<'a> {
                 (self.network.variable(*id), point.binary_search_by_key(&Symbol::value(*id), |entry| entry.0));
             Some(format!("{} = {}", variable.name, variable.sort.show(&point[found.ok()?].1)))
         };
-        let values: Vec<_> = shown.iter().filter_map(value).take(6).collect();
+        let mut seen = FxHashSet::default();
+        let values: Vec<_> = shown.iter().filter(|id| seen.insert(**id)).filter_map(value).take(6).collect();
         (!values.is_empty()).then(|| format!("for example when {}", values.join(", ")))
     }
 }

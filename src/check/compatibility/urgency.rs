@@ -1,6 +1,6 @@
 //! An urgent step must have a first instant at which it is enabled.
 
-use super::study::{BUDGET, Study, variables};
+use super::study::{BUDGET, Study};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Atom, AutomatonId, Cases, Edge, ModeId, Predicate, Symbol};
 use crate::math::Relation;
@@ -51,7 +51,7 @@ fn partners<'a>(study: &Study<'a>, own: AutomatonId, edge: &Edge) -> Vec<(Automa
             study.network.mode(*automaton, *mode).edges.iter().filter(|other| {
                 edge.upon.or(edge.sync).is_some() && other.upon == edge.upon && other.sync == edge.sync
             });
-        super::study::is_empty(Predicate::any(siblings.map(|other| other.guard.clone())).negated())
+        Predicate::any(siblings.map(|other| other.guard.clone())).negated().is_empty()
     };
     found.retain(|partner| partner.2.guard != Predicate::TRUE && !answers_always(partner));
     found
@@ -93,7 +93,7 @@ fn open_side(study: &Study, edges: &[(AutomatonId, ModeId, &Edge)]) -> Option<Di
             let inward = Atom::new(rate, Relation::Lt, side.span).into();
             let on_side =
                 Predicate::all([Atom::new(side.term.clone(), Relation::Eq, side.span).into(), guard.negated()]);
-            study.settings(&places, &variables([&guard])).into_iter().any(|setting| {
+            study.settings(&places, &guard.variables()).into_iter().any(|setting| {
                 let moving =
                     Predicate::all([setting.invariant, setting.flow, others.clone(), Predicate::clone(&inward)]);
                 let shown = |extra: Predicate| {

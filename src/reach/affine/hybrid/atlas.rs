@@ -10,10 +10,10 @@ use super::edge::Edge;
 use super::set::Set;
 use super::site::Site;
 use super::space::Space;
-use super::unknowns::{region, shadow};
+use super::unknowns::shadow;
 use crate::compose::Product;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Directions, LocationId, Start, Symbol};
+use crate::ir::{Directions, LocationId, Start, Symbol, region};
 use crate::math::Linear;
 use crate::reach::{Doubt, Limits};
 

@@ -5,9 +5,9 @@ use super::condition::{Condition, EVERYTHING, Interval, ROUNDING, meet, outwards
 use super::set::Set;
 use super::site::Site;
 use super::space::Space;
-use super::unknowns::{Image, normal, offsets, region, shadow, unknowns};
+use super::unknowns::{Image, normal, offsets, shadow, unknowns};
 use crate::compose::{Product, pull_back};
-use crate::ir::{Atom, LocationId, Symbol, Term, Transition};
+use crate::ir::{Atom, LocationId, Symbol, Term, Transition, region};
 use crate::math::float::sparse_dot;
 use crate::math::{Rational, Relation};
 use crate::reach::Doubt;

@@ -4,9 +4,8 @@
 use super::leg::Leg;
 use super::space::Space;
 use super::trial::{Choice, Visit};
-use super::unknowns::region;
 use crate::compose::Product;
-use crate::ir::{Start, Symbol};
+use crate::ir::{Start, Symbol, region};
 use crate::math::float::{Integrator, Shadow, sparse_dot};
 use crate::math::lp::Supremum;
 use crate::math::{Linear, Rational, Relation};

@@ -4,8 +4,8 @@
 //! instant within a band. A flow `F(x, w)` is also `F(x, ŵ(x)) + e`, for the nominal noise `ŵ` and some
 //! `e` in the range of that difference. That has more runs, but crosses between pieces at a plane.
 
-use super::unknowns::{offsets, region};
-use crate::ir::{Atom, Cases, Network, Predicate, Role, Sort, Symbol, SymbolKind, Term, VarId, Variable};
+use super::unknowns::offsets;
+use crate::ir::{Atom, Cases, Network, Predicate, Role, Sort, Symbol, SymbolKind, Term, VarId, Variable, region};
 use crate::math::{Rational, Relation};
 
 /// The network with such flows replaced, if it has any.

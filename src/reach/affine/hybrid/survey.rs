@@ -14,10 +14,10 @@ use super::space::Space;
 use super::stay::Watcher;
 use super::steadied::steadied;
 use super::tuning::Focus;
-use super::unknowns::{Image, offsets, region, unknowns};
+use super::unknowns::{Image, offsets, unknowns};
 use crate::compose::Product;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{LocationId, ModeId, Start, Term};
+use crate::ir::{LocationId, ModeId, Start, Term, region};
 use crate::math::Rational;
 use crate::reach::{Bounds, Doubt, Limits, Places, Slices};
 

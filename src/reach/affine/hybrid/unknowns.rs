@@ -12,10 +12,6 @@ use crate::reach::{Control, Doubt};
 /// Whether a symbol is a coordinate whose value is being followed.
 pub type Known<'a> = &'a dyn Fn(Symbol) -> bool;
 
-pub fn region(atoms: &[Atom]) -> Option<Region<Symbol>> {
-    Region::new(atoms.iter().filter_map(Atom::as_linear))
-}
-
 /// What the affine atoms say of the known symbols, each atom once and with a leading weight of ±1.
 /// It is exact, unless the elimination is too long. Then the atoms on unknowns are left out.
 pub fn shadow(atoms: &[Atom], known: Known) -> Vec<Atom> {
