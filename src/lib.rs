@@ -1,7 +1,21 @@
 //! A modelling language, compiler and verifier for hybrid systems.
 //!
-//! [`Model::load`] reads and checks a model, and the methods of [`Model`] do what the commands of
-//! the same names do.
+//! [`Model::load`] reads and checks a `.hyb` or SpaceEx file, and the methods of [`Model`] do what
+//! the commands of the same names do.
+//!
+//! ```
+//! use hyb::{Model, Options, Verdict};
+//!
+//! // A room that cools from 20 degrees towards 10, so that it passes 15 at time ln 2.
+//! let folder = tempfile::tempdir()?;
+//! let path = folder.path().join("room.hyb");
+//! std::fs::write(&path, "system Room { output x; init x = 20; flow x' = 10 - x; }")?;
+//!
+//! let options = Options::new().assert("always x >= 15 within 0.69").assert("always x >= 15 within 0.7");
+//! let results = Model::load(&path, &options)?.verify()?;
+//! assert_eq!([results[0].verdict, results[1].verdict], [Verdict::Proved, Verdict::Violated]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 #![warn(missing_docs)]
 

@@ -6,7 +6,7 @@ use super::terminal::{Failure, Status};
 
 /// Runs the language server, on standard input and output
 #[derive(Args)]
-#[command(after_help = "Your editor starts this; docs/editors.md has the set-up.")]
+#[command(after_help = "Your editor starts this; docs/editors.md has the set-up.\n\nExamples:\n  hyb lsp")]
 pub struct Arguments {
     /// Accepted for editors that pass it; there is no other transport
     #[arg(long)]

@@ -2,6 +2,7 @@
 
 mod check;
 mod compile;
+mod completions;
 mod explain;
 mod files;
 mod fmt;
@@ -16,7 +17,7 @@ mod verify;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::syntax::tree::STACK_BYTES;
 use terminal::{Failure, Status};
@@ -27,6 +28,8 @@ use terminal::{Failure, Status};
 /// violated assertion, 2 for a wrong model, file or option, and 3 for an undecided result.
 #[derive(Parser)]
 #[command(name = "hyb", version)]
+#[command(after_help = "Examples:\n  hyb check tank.hyb\n  hyb verify tank.hyb --report tank.html\n  \
+                        hyb compile tank.hyb -o tank.xml\n  hyb verify --help")]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -43,6 +46,7 @@ enum Command {
     Simulate(simulate::Arguments),
     Explain(explain::Arguments),
     Lsp(lsp::Arguments),
+    Completions(completions::Arguments),
 }
 
 impl Command {
@@ -57,6 +61,7 @@ impl Command {
             Self::Simulate(arguments) => simulate::run(arguments),
             Self::Explain(arguments) => explain::run(arguments),
             Self::Lsp(arguments) => lsp::run(arguments),
+            Self::Completions(arguments) => completions::run(arguments, Arguments::command()),
         }
     }
 }

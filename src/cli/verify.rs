@@ -1,11 +1,9 @@
 //! `hyb verify`
 
-use std::fmt::Write as _;
-use std::io::{self, Write};
 use std::path::PathBuf;
 
 use clap::Args;
-use serde_json::{Map, Value, json};
+use serde_json::json;
 
 use super::files;
 use super::options::{AnalysisOptions, Model, ModelOptions};
@@ -13,14 +11,10 @@ use super::terminal::{self, Failure, Status};
 use crate::diagnostic::nearest;
 use crate::ir::Assertion;
 use crate::load::Selection;
-use crate::report::cells::{csv_text, digits, short};
-use crate::report::coverage;
-use crate::verify::{Judgement, Verdict, Verifier, Witness};
 
-/// The most values on a line of a witness.
-const SHOWN: usize = 8;
-/// The most lines of an exact witness.
-const MOST_MOVES: usize = 40;
+use crate::report::record::{csv, entry};
+use crate::report::verdict::{list, text};
+use crate::verify::{Verdict, Verifier};
 
 /// Proves or refutes each assertion, in dense time
 #[derive(Args)]
@@ -109,109 +103,4 @@ fn choose<'a>(assertions: &'a [Assertion], only: &[String]) -> Result<Vec<&'a As
         .iter()
         .filter(|assertion| only.is_empty() || only.iter().any(|name| assertion.name == *name))
         .collect())
-}
-
-fn list(mut items: impl Iterator<Item = String>) -> String {
-    let shown = items.by_ref().take(SHOWN).collect::<Vec<_>>().join(", ");
-    match items.count() {
-        0 => shown,
-        more => format!("{shown} and {more} more"),
-    }
-}
-
-fn text(result: &Judgement) -> String {
-    let mut text = format!("{}: {}", result.name, result.verdict.name());
-    let _ = match (&result.witness, &result.reason, result.horizon) {
-        (Some(witness), Some(reason), _) => write!(text, "\n  {reason}\n{}", story(witness)),
-        (Some(witness), ..) => {
-            write!(text, " by a run that ends at time {}\n{}", short(witness.time()), story(witness))
-        }
-        (_, Some(reason), _) => writeln!(text, "\n  {reason}"),
-        _ if result.verdict == Verdict::Violated => {
-            let limit = result.horizon.map(|horizon| format!(" up to time {}", digits(horizon)));
-            writeln!(text, ", as no run meets it{}", limit.unwrap_or_default())
-        }
-        _ => writeln!(text, "{} {}", if result.bound.is_some() { "," } else { "" }, coverage(result)),
-    };
-    if let Some((class, end)) = result.class.zip(text.find('\n')) {
-        text.insert_str(end, &format!(" ({class})"));
-    }
-    text.extend(result.functions.iter().filter(|_| result.witness.is_none()).map(|line| format!("  {line}\n")));
-    text
-}
-
-/// A run of the exact engine.
-fn exact_story(witness: &Witness) -> String {
-    let lines = witness.moves.iter().take(MOST_MOVES).map(|step| {
-        let values = list(step.values.iter().map(|(name, value)| format!("{name} = {value}")));
-        let parts = [step.what.clone(), values].into_iter().filter(|part| !part.is_empty());
-        format!("  {:5}  {}\n", step.kind, parts.collect::<Vec<_>>().join(": "))
-    });
-    let more = (witness.moves.len() > MOST_MOVES)
-        .then(|| "  more   `--json` and `--trace OUT.csv` give the whole run\n".into());
-    lines.chain(more).collect()
-}
-
-fn story(witness: &Witness) -> String {
-    if !witness.moves.is_empty() {
-        return exact_story(witness);
-    }
-    let pair = |(name, value): &(String, f64)| format!("{name} = {}", short(*value));
-    let mut start: Vec<_> = witness.initial().iter().collect();
-    if start.len() > SHOWN {
-        start.sort_by_key(|(_, value)| *value == 0.0);
-    }
-    let mut lines = vec![("start", list(start.into_iter().map(pair)))];
-    for (name, changes) in witness.inputs().iter().take(SHOWN) {
-        let change = |(time, value): &(f64, f64)| format!("{} from {}", short(*value), short(*time));
-        let signal = if let [(_, value)] = changes[..] { short(value) } else { list(changes.iter().map(change)) };
-        lines.push(("input", format!("{name} = {signal}")));
-    }
-    let steps = witness.steps().iter().take(SHOWN);
-    lines.extend(steps.map(|(time, step)| ("step", format!("at time {}, {step}", short(*time)))));
-    lines.push(("end", list(witness.last().iter().map(pair))));
-    let lengths = [witness.initial().len(), witness.inputs().len(), witness.steps().len()];
-    if witness.inputs().iter().map(|input| input.1.len()).chain(lengths).any(|length| length > SHOWN) {
-        lines.push(("more", "`--json` and `--trace OUT.csv` give the whole run".into()));
-    }
-    lines.iter().filter(|line| !line.1.is_empty()).map(|(label, line)| format!("  {label:5}  {line}\n")).collect()
-}
-
-fn entry(result: &Judgement) -> Value {
-    fn object<T: Clone>(pairs: &[(String, T)], value: impl Fn(&T) -> Value) -> Map<String, Value> {
-        pairs.iter().map(|(name, entry)| (name.clone(), value(entry))).collect()
-    }
-    let witness = result.witness.as_ref().map(|witness| {
-        let moves = witness.moves.iter().map(|step| {
-            let values = object(&step.values, |value| value.to_string().into());
-            json!({ "time": step.time.to_string(), "kind": step.kind, "what": step.what, "values": values })
-        });
-        json!({
-            "time": witness.time(),
-            "initial": object(witness.initial(), |value| json!(value)),
-            "inputs": object(witness.inputs(), |changes| json!(changes)),
-            "steps": witness.steps(),
-            "final": object(witness.last(), |value| json!(value)),
-            "exact": (!witness.moves.is_empty()).then(|| moves.collect::<Vec<_>>()),
-        })
-    });
-    json!({
-        "name": result.name,
-        "verdict": result.verdict.name(),
-        "horizon": result.horizon,
-        "engine": result.engine,
-        "seconds": (result.seconds * 1e6).round() / 1e6,
-        "reason": result.reason,
-        "witness": witness,
-        "bound": result.bound,
-        "class": result.class,
-    })
-}
-
-fn csv(witness: &Witness, output: &mut dyn Write) -> io::Result<()> {
-    let (names, rows) = witness.trace();
-    writeln!(output, "{}", names.iter().map(|name| csv_text(name)).collect::<Vec<_>>().join(","))?;
-    rows.iter().try_for_each(|row| {
-        writeln!(output, "{}", row.iter().map(|value| digits(*value)).collect::<Vec<_>>().join(","))
-    })
 }

@@ -23,7 +23,7 @@ pub use network::*;
 pub use predicate::{Atom, Predicate, region};
 pub use project::{Sides, project};
 pub use property::*;
-pub use term::{Operation, Symbol, SymbolKind, Term, TermSum};
+pub use term::{Operation, Symbol, SymbolKind, Term, TermSum, variables};
 
 /// Declares a typed index.
 macro_rules! id {

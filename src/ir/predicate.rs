@@ -273,11 +273,9 @@ impl Predicate {
 
     /// The variables whose values, rates or next values it mentions, ascending.
     pub fn variables(&self) -> Vec<VarId> {
-        let mut found = Vec::new();
-        self.for_each_symbol(&mut |symbol| found.push(symbol.variable()));
-        found.sort_unstable();
-        found.dedup();
-        found
+        let mut terms = Vec::new();
+        self.for_each_atom(&mut |atom| terms.push(&atom.term));
+        super::variables(terms)
     }
 
     pub fn mentions(&self, mut test: impl FnMut(Symbol) -> bool) -> bool {

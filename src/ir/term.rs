@@ -392,3 +392,12 @@ impl Operation {
         }
     }
 }
+
+/// The variables whose values, rates or next values the terms mention, ascending.
+pub fn variables<'a>(terms: impl IntoIterator<Item = &'a Term>) -> Vec<VarId> {
+    let mut found = Vec::new();
+    terms.into_iter().for_each(|term| term.for_each_symbol(&mut |symbol| found.push(symbol.variable())));
+    found.sort_unstable();
+    found.dedup();
+    found
+}

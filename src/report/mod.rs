@@ -11,13 +11,13 @@ mod layers;
 mod markup;
 mod page;
 mod plots;
+pub mod record;
 mod table;
 mod thin;
-mod verdict;
+pub mod verdict;
 
 pub use automaton::automaton;
 pub use explain::explain;
 pub use page::page;
 pub use plots::{flowpipe_plot, run_plot};
 pub use table::Table;
-pub use verdict::coverage;

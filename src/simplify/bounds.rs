@@ -9,7 +9,6 @@ use std::collections::VecDeque;
 use super::graph::Graph;
 use super::interval::{HIGH, Interval, LOW, extreme, is_beyond, narrow};
 use crate::ir::{Atom, Effect, Location, Reason, Role, Symbol, Term, lookup};
-use crate::math::lp::Region;
 use crate::math::{Linear, Rational};
 
 /// The pass gives up, and cuts nothing, past about this many operations or intervals.
@@ -218,7 +217,6 @@ impl Analysis<'_> {
 
 /// The least or greatest rate that the location's constraints allow.
 fn free_rate(location: &Location, rate: Symbol, side: usize) -> Option<Rational> {
-    let (low, high) =
-        Region::new(location.rate_constraints.iter().filter_map(Atom::as_linear))?.range(&Linear::unit(rate));
+    let (low, high) = crate::ir::region(&location.rate_constraints)?.range(&Linear::unit(rate));
     if side == HIGH { high } else { low }
 }

@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::graph::{Graph, action, all, is_covered, is_silent, tied};
 use crate::ir::*;
-use crate::math::lp::{self, Region};
+use crate::math::lp;
 
 /// In a block of more atoms than this, only bounds on single variables are compared.
 const LARGEST_BLOCK: usize = 128;
@@ -82,7 +82,7 @@ pub fn drop_constraints(graph: &mut Graph) {
             kept.extend(irredundant(&block, &tied(invariant, seeds)));
         }
         // Composition leaves out what the invariant's own bounds imply, and so must this, to agree with it.
-        let region = Region::new(invariant.iter().filter_map(Atom::as_linear)).unwrap_or_default();
+        let region = crate::ir::region(&invariant).unwrap_or_default();
         start.constraints.retain(|atom| {
             kept.remove(atom) && atom.as_linear().is_none_or(|constraint| region.settles(constraint) != Some(true))
         });

@@ -238,9 +238,7 @@ impl Origin {
             |id: &VarId| network.variable(*id).role == Role::State || lookup(&location.definitions, *id).is_none();
         let (choice, _) =
             Choice::new(atoms.clone(), network.variable_ids().filter(is_own).map(Symbol::value).collect());
-        let region = (!choice.doubts.is_empty())
-            .then(|| crate::math::lp::Region::new(atoms.iter().filter_map(Atom::as_linear)))
-            .flatten();
+        let region = (!choice.doubts.is_empty()).then(|| crate::ir::region(&atoms)).flatten();
         let fallback = region
             .iter()
             .flat_map(|region| region.point())

@@ -44,12 +44,13 @@ impl<'a> Course<'a> {
             .as_constant()
     }
 
-    /// With definitions written out, and with constants as numbers if that is what makes it affine.
+    /// With definitions written out, and with constants as numbers if that makes it affine and rounds nothing.
     pub fn affine(&self, term: &Term) -> Option<Term> {
         let mut term = term.substitute(&|symbol| self.stay.location.definition(symbol));
         if term.as_linear().is_none() {
             let value = |symbol: Symbol| self.stay.start[symbol.variable().index()].clone().into();
-            term = term.substitute(&|symbol| self.steady_rate(symbol)?.is_zero().then(|| value(symbol)));
+            let constant = |symbol| self.steady_rate(symbol)?.is_zero().then(|| value(symbol));
+            term = (!term.is_rounded_by(&constant)).then(|| term.substitute(&constant))?;
         }
         term.as_linear().is_some().then_some(term)
     }

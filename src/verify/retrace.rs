@@ -11,7 +11,6 @@ use super::watch::Watch;
 use crate::compose::pull_back;
 use crate::ir::{Atom, Role, Symbol, SymbolKind, Term, project};
 use crate::math::float::{Integrator, sparse_dot};
-use crate::math::lp::Region;
 use crate::math::{Rational, Relation};
 use crate::reach::{Run, Stay};
 
@@ -163,7 +162,7 @@ impl<'a> Ending<'a> {
     fn satisfies(&self, mut atoms: Vec<Atom>, strict: bool) -> Option<bool> {
         let (stay, hidden) = (self.course.stay, |symbol| !self.is_moving(symbol));
         atoms.extend_from_slice(&stay.location.invariant);
-        let mut invariant = Region::new(stay.location.invariant.iter().filter_map(Atom::as_linear))?;
+        let mut invariant = crate::ir::region(&stay.location.invariant)?;
         let mut velocity = vec![0.0; self.run.state.len()];
         self.course.rates.apply(&self.run.state, &mut velocity);
         let moving = self.run.peaks.iter().zip(&velocity).filter(|(_, rate)| **rate != 0.0);

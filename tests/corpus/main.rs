@@ -1,6 +1,10 @@
 //! Tests on the public models in `../shared/corpus/`, which is not part of the package. They are
 //! ignored unless asked for: `cargo test --test corpus -- --ignored`.
 
+mod hunt;
+#[path = "../suite/random.rs"]
+#[allow(dead_code, reason = "only the seeds are used here")]
+mod random;
 mod simulate;
 mod spaceex;
 #[path = "../suite/support.rs"]

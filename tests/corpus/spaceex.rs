@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::support::{Run, Scratch, path};
 
-fn models() -> Vec<PathBuf> {
+pub fn models() -> Vec<PathBuf> {
     let folders =
         ["benchmarks", "wild"].map(|group| std::fs::read_dir(path(&format!("../shared/corpus/{group}"))).unwrap());
     let mut models: Vec<_> = folders.into_iter().flatten().map(|entry| entry.unwrap().path()).collect();

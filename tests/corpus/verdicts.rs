@@ -1,4 +1,4 @@
-//! The published verdicts and ranges .
+//! The published verdicts and ranges.
 
 use serde_json::Value;
 

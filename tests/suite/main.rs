@@ -10,6 +10,7 @@ mod docs;
 mod equivalence;
 mod exact;
 mod fmt;
+mod help;
 mod hunt;
 mod hybrid;
 mod import;

@@ -45,6 +45,14 @@ impl<K: Key> Region<K> {
         Self::default().and(constraints)
     }
 
+    /// The same for constraints that own their forms.
+    pub fn of<'a>(constraints: impl IntoIterator<Item = &'a super::Constraint<K>>) -> Option<Self>
+    where
+        K: 'a,
+    {
+        Self::new(constraints.into_iter().map(|(form, relation)| (form, *relation)))
+    }
+
     /// The part that also satisfies these constraints, unless it is empty.
     pub fn and<'a>(mut self, constraints: impl IntoIterator<Item = Constraint<'a, K>>) -> Option<Self>
     where

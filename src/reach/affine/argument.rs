@@ -8,7 +8,7 @@ use super::system::Chart;
 use super::window::Window;
 use crate::ir::{Atom, Location, Symbol, SymbolKind, Term, VarId, lookup};
 use crate::math::lp::Region;
-use crate::math::{Key, Linear, Rational, Relation};
+use crate::math::{Linear, Rational, Relation};
 use crate::reach::Deadline;
 
 /// `form relation 0`.
@@ -16,10 +16,6 @@ type Fact<K = Symbol> = (Linear<K>, Relation);
 
 /// The most facets that one search for an invariant looks at.
 const EFFORT: usize = 20_000;
-
-fn region<'a, K: Key + 'a>(facts: impl IntoIterator<Item = &'a Fact<K>>) -> Option<Region<K>> {
-    Region::new(facts.into_iter().map(|(form, relation)| (form, *relation)))
-}
 
 /// The runs from one initial set, as exact constraints. Atoms that are not affine are left out.
 #[derive(Clone, Copy)]
@@ -44,11 +40,11 @@ impl Premises<'_> {
 
     /// The invariant.
     pub fn allowed(&self) -> Option<Region<Symbol>> {
-        region(&self.facts(&self.location.invariant))
+        Region::of(&self.facts(&self.location.invariant))
     }
 
     pub fn initial(&self) -> Option<Region<Symbol>> {
-        region(&self.facts(self.start.iter().chain(&self.location.invariant)))
+        Region::of(&self.facts(self.start.iter().chain(&self.location.invariant)))
     }
 
     /// Whether no point of the region satisfies the atoms.
@@ -91,7 +87,7 @@ impl Premises<'_> {
         let (on_inputs, on_states): (Vec<_>, Vec<_>) =
             self.facts(self.start).into_iter().partition(|fact| fact.0.keys().any(is_input));
         facts.extend(on_states.iter().map(now));
-        let Some(loose) = region(&facts) else { return Some(Solution::None) };
+        let Some(loose) = Region::of(&facts) else { return Some(Solution::None) };
         // Inputs may leave their initial values at once, so those rule nothing out.
         let on_inputs: Vec<_> = on_inputs.iter().map(now).collect();
         let region = loose.and(on_inputs.iter().map(|(form, relation)| (form, *relation)))?;
@@ -134,7 +130,7 @@ impl Premises<'_> {
             }
         }
         let closed = self.location.invariant.iter().chain(&self.location.rate_constraints).map(Atom::closed);
-        let (context, mut effort) = (region(&self.facts(&closed.collect::<Vec<_>>()))?, 0);
+        let (context, mut effort) = (Region::of(&self.facts(&closed.collect::<Vec<_>>()))?, 0);
         loop {
             let (before, all) =
                 (candidates.len(), context.clone().and(candidates.iter().map(|entry| (&entry.0, Relation::Le)))?);

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::ceilings::Ceilings;
-use super::domain::{Domain, region};
+use super::domain::Domain;
 use super::hull::{Hulls, Status};
 use super::layout::Layout;
 use super::polyhedra::Polyhedra;
@@ -13,8 +13,9 @@ use super::space::{Id, Space};
 use super::task::{Class, Stop, Task};
 use super::zones::Zones;
 use crate::compose::Product;
-use crate::ir::{Atom, ModeId, Predicate, Start, Symbol, Term, VarId};
+use crate::ir::{Atom, ModeId, Predicate, Start, Symbol, Term, VarId, variables};
 use crate::math::float::outwards;
+use crate::math::lp::Region;
 use crate::math::{Linear, Rational};
 use crate::reach::{Bounds, Doubt, Slices};
 
@@ -69,7 +70,7 @@ fn range<D: Domain>(
     }
     let named =
         |(form, relation): (Linear<usize>, _)| (form.map_keys(|axis| Symbol::value(layout.axes[axis])), relation);
-    let states = region(&space.domain.constraints(set).into_iter().map(named).collect::<Vec<_>>());
+    let states = Region::of(&space.domain.constraints(set).into_iter().map(named).collect::<Vec<_>>());
     let cases = space.cases(location, values, given)?;
     let parts = cases.iter().filter_map(|case| states.clone()?.and(case.iter().filter_map(Atom::as_linear)));
     Ok(parts.map(|mut part| part.range(form)).reduce(union))
@@ -110,18 +111,10 @@ struct Survey<'a, 'n> {
     doubt: Option<Doubt>,
 }
 
-fn watched(terms: &[Term]) -> Vec<VarId> {
-    let mut found = Vec::new();
-    terms.iter().for_each(|term| term.for_each_symbol(&mut |symbol| found.push(symbol.variable())));
-    found.sort_unstable();
-    found.dedup();
-    found
-}
-
 impl<'n> Survey<'_, 'n> {
     /// With `patient`, there is always an answer. Otherwise there is one only if it is quick and exact.
     fn boxes(&mut self, terms: &[Term], patient: bool) -> Result<Option<Boxes>, Stop> {
-        let (watched, nothing) = (watched(terms), Predicate::FALSE);
+        let (watched, nothing) = (variables(terms), Predicate::FALSE);
         let layout = Layout::new(self.product, self.starts, &watched);
         match self.timed(&layout, &watched, terms, patient) {
             Err(Stop::Untimed) => {}
@@ -233,9 +226,9 @@ pub fn bound(
         let layout = Layout::new(survey.product, starts, &[]);
         let mut groups: BTreeMap<Vec<VarId>, Vec<usize>> = BTreeMap::new();
         for at in 0..terms.len() {
-            let mut variables = watched(&terms[at..=at]);
-            variables.retain(|id| !layout.valued.contains(id));
-            groups.entry(variables).or_default().push(at);
+            let mut own = variables(&terms[at..=at]);
+            own.retain(|id| !layout.valued.contains(id));
+            groups.entry(own).or_default().push(at);
         }
         for members in groups.values() {
             let own: Vec<_> = members.iter().map(|at| terms[*at].clone()).collect();

@@ -32,16 +32,8 @@ pub struct Question<'a> {
     pub lapse: Option<(&'a Predicate, VarId)>,
 }
 
-pub fn variables(condition: &Predicate) -> Vec<VarId> {
-    let mut found = Vec::new();
-    condition.for_each_symbol(&mut |symbol| found.push(symbol.variable()));
-    found.sort_unstable();
-    found.dedup();
-    found
-}
-
 pub fn decide(product: &mut Product, starts: &[Start], question: &Question, task: &Task) -> Result<Answer, Stop> {
-    let layout = Layout::new(product, starts, &variables(question.target));
+    let layout = Layout::new(product, starts, &question.target.variables());
     let ceilings = Ceilings::new(&layout, question.target);
     let timed = Zones::new(&layout, &ceilings, true, &task.meter).and_then(|zones| {
         let mut space = Space::new(product, &layout, zones, task, question.target);

@@ -2,7 +2,7 @@
 
 use super::task::Stop;
 use crate::ir::ModeId;
-use crate::math::lp::Region;
+
 use crate::math::{Constraint, Linear, Rational};
 
 /// What a step does to the axes.
@@ -46,11 +46,4 @@ pub trait Domain {
     fn supremum(&self, set: &Self::Set, form: &Linear<usize>) -> Option<Rational>;
     /// About how many bytes it holds.
     fn size(&self, set: &Self::Set) -> usize;
-}
-
-/// The constraints as a linear program, unless they have no point.
-pub fn region<'a, K: crate::math::Key + 'a>(
-    constraints: impl IntoIterator<Item = &'a Constraint<K>>,
-) -> Option<Region<K>> {
-    Region::new(constraints.into_iter().map(|(form, relation)| (form, *relation)))
 }

@@ -1,6 +1,5 @@
 //! Whether every flow and every step keeps a condition.
 
-use super::decide::variables;
 use super::layout::Layout;
 use super::path::{self, Link, Point};
 use super::polyhedra::Polyhedra;
@@ -20,7 +19,8 @@ pub enum Breach {
     Flow(Point, Atom),
 }
 
-fn region<'a>(atoms: impl IntoIterator<Item = &'a Atom> + Clone) -> Result<Option<Region<Symbol>>, Stop> {
+/// It fails if an atom that is not affine could matter.
+fn affine_region<'a>(atoms: impl IntoIterator<Item = &'a Atom> + Clone) -> Result<Option<Region<Symbol>>, Stop> {
     let region = Region::new(atoms.clone().into_iter().filter_map(Atom::as_linear));
     match atoms.into_iter().find_map(|atom| atom.term.nonlinear_span()).filter(|_| region.is_some()) {
         Some(span) => Err(Stop::outside(span, "is not affine")),
@@ -40,7 +40,7 @@ pub fn initial(product: &Product, starts: &[Start], lost: &Predicate) -> Result<
     for start in starts {
         let location = product.location(start.location);
         for case in restrict(location, lost)? {
-            if let Some(region) = region(case.iter().chain(&start.constraints).chain(&location.invariant))? {
+            if let Some(region) = affine_region(case.iter().chain(&start.constraints).chain(&location.invariant))? {
                 return Ok(Some(point(product.network(), location, &region)));
             }
         }
@@ -55,7 +55,7 @@ pub fn breach(
     [kept, lost]: [&Predicate; 2],
     task: &Task,
 ) -> Result<Option<Breach>, Stop> {
-    let layout = Layout::new(product, starts, &variables(lost));
+    let layout = Layout::new(product, starts, &lost.variables());
     let mut space = Space::new(product, &layout, Polyhedra::new(&layout, None, &task.meter), task, lost);
     space.curved = Some(Vec::new());
     let mut search = Search::new(&mut space, starts, true)?;
@@ -110,13 +110,13 @@ fn crossing(space: &Space<Polyhedra>, place: Id, kept: &Predicate) -> Result<Opt
                 Atom::new(side.term.clone(), Relation::Eq, side.span),
                 Atom::new(rate.negated(), Relation::Lt, side.span),
             ];
-            if region(closure.iter().chain(&outward))?.is_none() {
+            if affine_region(closure.iter().chain(&outward))?.is_none() {
                 continue;
             }
             // Clear of every wall, the flow goes on, and so truly crosses.
             let clear: Vec<_> =
                 walls.iter().chain(&rates).map(|wall| Atom::new(wall.term.clone(), Relation::Lt, wall.span)).collect();
-            let inside = region(clear.iter().chain(&sides).chain(&outward))?.filter(|_| cases.len() == 1);
+            let inside = affine_region(clear.iter().chain(&sides).chain(&outward))?.filter(|_| cases.len() == 1);
             let inside = inside.ok_or_else(|| {
                 Stop::outside(side.span, "may be crossed by a flow: the sign of its derivative does not decide")
             })?;

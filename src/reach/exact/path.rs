@@ -6,13 +6,14 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::domain::{Domain, region};
+use super::domain::Domain;
 use super::layout::Home;
 use super::relation::{Moment, Relations, Unknown};
 use super::search::{Hit, Origin, Search};
 use super::space::{Id, Space, Stage};
 use super::task::Stop;
 use crate::ir::{Atom, Effect, Location, Start, Symbol, VarId};
+use crate::math::lp::Region;
 use crate::math::{Constraint, Linear, Rational, Relation};
 
 /// How a run comes to a point from the one before.
@@ -210,7 +211,7 @@ fn solve<D: Domain>(
 
 /// A point at which the integer variables are whole, found by rounding them one by one.
 fn whole_point(relations: &Relations) -> Option<BTreeMap<Unknown, Rational>> {
-    let mut region = region(&relations.constraints)?;
+    let mut region = Region::of(&relations.constraints)?;
     loop {
         let point = region.point();
         let is_integer = |id: &VarId| relations.layout.network.variable(*id).sort.range().is_some();

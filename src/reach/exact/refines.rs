@@ -11,7 +11,6 @@ use super::moves::{AFTER, BEFORE, CONCRETE, Side, copy_of, moved};
 use super::ports::ports;
 use super::task::{Stop, Task};
 use crate::ir::*;
-use crate::math::lp::Region;
 use crate::reach::Doubt;
 
 /// The most passes over all pairs of locations, and the most work on the cases of one condition.
@@ -72,7 +71,7 @@ impl Game<'_> {
             let mut atoms = project(atoms, is_hidden).ok_or_else(too_many)?;
             for at in (0..atoms.len()).rev() {
                 let atom = atoms.remove(at);
-                let rest = Region::new(atoms.iter().filter_map(Atom::as_linear));
+                let rest = crate::ir::region(&atoms);
                 atoms.extend(
                     rest.is_none_or(|mut rest| !rest.implies((atom.term.affine_part(), atom.relation))).then_some(atom),
                 );

@@ -1,10 +1,11 @@
 //! Difference bounds as the sets of a timed automaton.
 
 use super::ceilings::{Ceiling, Ceilings};
-use super::domain::{Change, Domain, region};
+use super::domain::{Change, Domain};
 use super::layout::Layout;
 use super::task::Stop;
 use crate::ir::{ModeId, Symbol, VarId};
+use crate::math::lp::Region;
 use crate::math::zone::{Bound, Difference, Zone};
 use crate::math::{Constraint, Linear, Meter, Rational, Relation};
 
@@ -189,7 +190,7 @@ impl Domain for Zones<'_> {
 
     fn supremum(&self, set: &Zone, form: &Linear<usize>) -> Option<Rational> {
         let Some((weight, left, right)) = Self::difference(form) else {
-            return region(&self.constraints(set))?.range(form).1;
+            return Region::of(&self.constraints(set))?.range(form).1;
         };
         Some(set.bound(left, right)).filter(|it| *it != Bound::NONE).map(|it| self.length(it) * weight + &form.constant)
     }

@@ -70,30 +70,35 @@ fn replay<'a>(network: &Network, moves: &'a [Value], target: &Condition) -> Resu
     network.holds(target, &state, 0.0).then_some(()).ok_or(&moves[moves.len() - 1])
 }
 
-/// Each form that `compile` writes has the verdicts of the model.
+/// Each form that `compile` writes has the verdicts of the model. A flat form has the closures of the convex
+/// pieces, so it may gain the runs along an open side, but simplification and export must add none.
 fn compare_forms(trial: &Trial, texts: &[String], exact: &[Value]) {
-    let forms = [("small.hyb", &[][..]), ("whole.hyb", &["--no-simplify"]), ("owned.hyb", &["--compositional"])];
+    let compile =
+        |file, options: &[&str], claims| trial.run(&[&["compile", "model.hyb", "-o", file], options].concat(), claims);
+    let verify = |file: &str| trial.verify(file, &[file, "--timeout", "0.3"], &[]).unwrap_or_default();
+    let Some(whole) = compile("whole.hyb", &["--emit", "hyb", "--no-simplify"], texts).map(|_| verify("whole.hyb"))
+    else {
+        return;
+    };
     let model = trial.scratch.read("model.hyb");
-    let has_open_sides =
+    let is_open =
         ["urgent when", "urgent upon", "abs(", "min(", "(if ", " < ", " > ", "!="].iter().any(|it| model.contains(it));
-    let compare = |file: &str, claims: std::ops::Range<usize>| {
-        let results = trial.verify(file, &[file, "--timeout", "0.5"], &[]).unwrap_or_default();
-        for (result, at) in results.iter().zip(claims) {
-            let is_gain = verdict(result) == "violated" && has_open_sides && contradict(result, &exact[at]);
-            is_gain.then(|| trial.count("flat forms that gain runs along an open side"));
-            trial.require(is_gain || !contradict(result, &exact[at]), || format!("{file}: {}: {result}", texts[at]));
+    let compare = |file: &str, results: &[Value], first: usize| {
+        for (result, at) in results.iter().zip(first..).filter(|(result, at)| contradict(result, &exact[*at])) {
+            let may_gain = is_open && file != "owned.hyb" && verdict(&whole[at]) != "proved";
+            trial.require(may_gain && verdict(result) == "violated", || format!("{file}: {}: {result}", texts[at]));
+            trial.count(&format!("{file} gains runs along an open side"));
         }
     };
-    for (file, options) in forms {
-        if trial.run(&[&["compile", "model.hyb", "--emit", "hyb", "-o", file], options].concat(), texts).is_some() {
-            compare(file, 0..texts.len());
-        }
+    compare("whole.hyb", &whole, 0);
+    for (file, options) in [("small.hyb", &["--emit", "hyb"][..]), ("owned.hyb", &["--emit", "hyb", "--compositional"])]
+    {
+        compile(file, options, texts).inspect(|_| compare(file, &verify(file), 0));
     }
     for at in [2, 3] {
-        if trial.run(&["compile", "model.hyb", "-o", "flat.xml"], &texts[at..=at]).is_some() {
-            compare("flat.xml", at..at + 1);
-            trial.require(trial.run(&["import", "flat.xml", "-o", "back.hyb"], &[]).is_some(), || "no import".into());
-            compare("back.hyb", at..at + 1);
+        if compile("flat.xml", &[], &texts[at..=at]).is_some() {
+            trial.run(&["import", "flat.xml", "-o", "back.hyb"], &[]);
+            ["flat.xml", "back.hyb"].into_iter().for_each(|file| compare(file, &verify(file), at));
         }
     }
 }

@@ -50,7 +50,8 @@ impl Trial {
         let run = self.scratch.hyb(&arguments.iter().copied().chain(claims).collect::<Vec<_>>());
         if run.status == 2 {
             let code = run.err.split_once("[E").map(|(_, rest)| &rest[..4]);
-            self.require(code.is_some(), || format!("{arguments:?}: {}", run.err));
+            // What `hyb` wrote itself must load.
+            self.require(code.is_some() && arguments[1] == "model.hyb", || format!("{arguments:?}: {}", run.err));
             self.count(&format!("{} {} refused with E{}", arguments[0], arguments[1], code.unwrap_or_default()));
         }
         (run.status != 2).then_some(run.out)
