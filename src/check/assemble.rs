@@ -42,8 +42,19 @@ impl Lowering {
         match symbol.kind() {
             _ if image.as_symbol() == Some(Symbol::value(symbol.variable())) => None,
             SymbolKind::Value => Some(image.clone()),
-            kind => Some(image.affine_part().map_keys(|inner| Symbol::new(inner.variable(), kind)).into()),
+            SymbolKind::Next => Some(image.substitute(&|inner| Some(Symbol::next(inner.variable()).into()))),
+            // Only a flow that has had an error gets here with no derivative. No check judges `0 / 0`.
+            SymbolKind::Rate => image
+                .derivative()
+                .or_else(|| Some(Term::apply(Function::Divide, vec![0.into(), 0.into()], Default::default()))),
         }
+    }
+
+    /// Whether each rate in a condition is that of a signal that is linear in the variables.
+    pub fn has_derivatives(&self, condition: &Predicate) -> bool {
+        !condition.mentions(|symbol| {
+            symbol.kind() == SymbolKind::Rate && self.images[symbol.variable().index()].derivative().is_none()
+        })
     }
 
     /// The variable that a state variable's or an event value's slot is.

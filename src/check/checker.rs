@@ -10,6 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::hierarchy::{Binding, Bindings, Entry, Hierarchy};
 use super::program::{Item, Program, holds_word};
+use super::terms::Interface;
 use super::value::{Value, Variants};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::source::Span;
@@ -96,6 +97,7 @@ pub struct Checker<'p> {
     /// The definitions that have been expanded.
     pub used: FxHashSet<Item>,
     pub hierarchy: Hierarchy<'p>,
+    pub interface: Interface,
     /// The rates that the flow in hand mentions.
     pub flowing: Vec<(crate::ir::VarId, Span)>,
     /// How often a result was `None`.
@@ -126,6 +128,7 @@ impl<'p> Checker<'p> {
             enums: FxHashMap::default(),
             used: FxHashSet::default(),
             hierarchy: Hierarchy::default(),
+            interface: Interface::default(),
             flowing: Vec::new(),
             faults: 0,
             stopped: false,

@@ -266,7 +266,7 @@ impl Checker<'_> {
         }
     }
 
-    fn wires(&mut self, value: &Value, from: Span, part: Part, (name, to): (&str, Span)) -> Option<Vec<Source>> {
+    pub fn wires(&mut self, value: &Value, from: Span, part: Part, (name, to): (&str, Span)) -> Option<Vec<Source>> {
         let variable = &self.hierarchy.variables[part.variable];
         let terms: Vec<_> = value.items().iter().map(|item| item.to_term(from)).collect();
         let range_of = |term: &crate::ir::Term| match (term.as_constant(), term.as_symbol()) {
@@ -305,7 +305,7 @@ impl Checker<'_> {
     }
 
     /// Checks that two events carry the same values.
-    fn same_values(&mut self, source: EventId, target: EventId, span: Span) -> Option<()> {
+    pub fn same_values(&mut self, source: EventId, target: EventId, span: Span) -> Option<()> {
         let [from, to] = [source, target].map(|event| &self.hierarchy.events[event.index()]);
         let fits = |(from, to): (&usize, &usize)| {
             let value = self.value_of(self.hierarchy.whole(*from), span);

@@ -304,7 +304,7 @@ impl<'p> Checker<'p> {
         };
         let (outer, inner) = (self.hierarchy.instances[parent].definition, self.definition(item)?);
         if outer.kind == DefinitionKind::Controller && inner.kind == DefinitionKind::Controller {
-            self.same_plant(outer, inner, name.span);
+            self.same_plant(self.hierarchy.instances[parent].item, item, name.span);
         }
         Some(item)
     }

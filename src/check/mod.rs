@@ -82,7 +82,7 @@ pub fn check(
             checker.start_controllers(&hierarchy, &mut assembled);
         }
         if is_whole && request.has_contracts() {
-            checker.state_contracts(&hierarchy, &mut library);
+            checker.state_contracts(&hierarchy, &assembled, &mut library);
         }
         if request.network && !hierarchy.open {
             network =

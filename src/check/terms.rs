@@ -1,6 +1,9 @@
 //! What the lines of a plant or a controller say of its contract, over slots.
 
-use crate::ir::{Predicate, Term, VarId};
+use rustc_hash::FxHashMap;
+use smol_str::SmolStr;
+
+use crate::ir::{Caveat, Network, Predicate, Term, VarId};
 use crate::math::Rational;
 use crate::source::Span;
 use crate::syntax::tree::{ClauseKind, Name, PortKind};
@@ -10,6 +13,25 @@ pub struct Terms {
     pub own: Clauses,
     pub ports: Vec<Port>,
     pub connections: Vec<Connection>,
+    pub findings: Findings,
+}
+
+/// What the integration test of one controller leaves for its contract.
+#[derive(Default)]
+pub struct Findings {
+    pub doubts: Vec<Caveat>,
+    /// By connection, over the [`Interface`]: what holds as control passes, before and after its updates.
+    pub passages: Vec<(Predicate, Predicate)>,
+}
+
+/// The inputs and outputs of all controllers of a program, numbered by name.
+#[derive(Default)]
+pub struct Interface {
+    /// Only its variables are filled in.
+    pub network: Network,
+    /// By variable: whether it is an input, or else an output. `None` for any other variable.
+    pub is_input: Vec<Option<bool>>,
+    pub ids: FxHashMap<SmolStr, VarId>,
 }
 
 /// The lines of one block.

@@ -19,6 +19,7 @@ pub struct Shown {
     pub assume: Result<(), Gap>,
     pub promise: Result<(), Gap>,
     pub ports: Result<(), Gap>,
+    pub in_bounds: Result<(), Gap>,
     /// Each with its settling time, which is finite. Best first, and never empty.
     pub summaries: Result<Vec<(f64, Summary)>, Gap>,
 }
@@ -26,7 +27,14 @@ pub struct Shown {
 impl Shown {
     fn nothing(gap: Gap) -> Self {
         let failed = || Err(gap.clone());
-        Self { safe: failed(), assume: failed(), promise: failed(), ports: failed(), summaries: Err(gap.clone()) }
+        Self {
+            safe: failed(),
+            assume: failed(),
+            promise: failed(),
+            ports: failed(),
+            in_bounds: failed(),
+            summaries: Err(gap.clone()),
+        }
     }
 }
 
@@ -71,7 +79,7 @@ pub fn prove(model: &Loop, entries: &[Predicate], deadline: Instant) -> Shown {
         summaries.sort_by(|a, b| a.0.total_cmp(&b.0));
         summaries
     });
-    Shown { safe, assume, promise, ports, summaries }
+    Shown { safe, assume, promise, ports, in_bounds: active.holds(&model.in_bounds, &states), summaries }
 }
 
 fn continuous(dynamics: Dynamics) -> Result<Dynamics, Gap> {

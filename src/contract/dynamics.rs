@@ -52,10 +52,8 @@ pub fn cover(condition: Predicate) -> Vec<Vec<Atom>> {
 }
 
 /// Affine atoms that mention no hidden symbol, and hold wherever `atoms` do.
-pub fn visible(mut atoms: Vec<Atom>, is_hidden: &dyn Fn(Symbol) -> bool) -> Vec<Atom> {
-    atoms.retain(|atom| atom.as_linear().is_some());
-    project(atoms.clone(), is_hidden)
-        .unwrap_or_else(|| atoms.into_iter().filter(|atom| !atom.term.mentions(is_hidden)).collect())
+pub fn visible(atoms: Vec<Atom>, is_hidden: &dyn Fn(Symbol) -> bool) -> Vec<Atom> {
+    shadow(atoms.into_iter().filter(|atom| atom.as_linear().is_some()), is_hidden)
 }
 
 /// Its degree in one symbol, or more than 1 if it is no polynomial in it.
@@ -85,19 +83,8 @@ impl<'n> Place<'n> {
         for symbol in disturbances {
             let known = if symbol.kind() == SymbolKind::Rate { &atoms } else { &location.invariant };
             let Some(mut region) = region(known) else { continue };
-            let limits = known.iter().filter_map(|atom| atom.term.solve_for(symbol)?.as_linear().cloned());
-            let bases = limits.map(|limit| {
-                Linear::new(
-                    limit.terms().iter().filter(|term| place.is_state(term.0)).cloned().collect(),
-                    Rational::ZERO,
-                )
-            });
-            let bounds = bases.chain([Linear::default()]).filter_map(|base| {
-                let (low, high) = region.range(&Linear::unit(symbol).plus(&-Rational::ONE, &base));
-                Some((symbol, base.into(), [low?, high?]))
-            });
-            let narrowest = bounds.min_by_key(|(_, _, [low, high])| high - low);
-            place.bounds.extend(narrowest);
+            let (base, low, high) = narrowest_offset(symbol, known, &mut region, &|other| place.is_state(other));
+            place.bounds.extend(low.zip(high).map(|(low, high)| (symbol, base, [low, high])));
         }
         place
     }

@@ -4,17 +4,17 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use rustc_hash::FxHashMap;
-use smol_str::SmolStr;
 
 use super::basic::{self, Shown};
 use super::finding::{Finding, Gap};
 use super::timing;
 use crate::ir::{Aspect, Body, Composition, Contract};
 
-/// For the contracts of one network, whose names differ.
+/// For the contracts of one network.
 #[derive(Default)]
 pub struct Prover {
-    shown: FxHashMap<SmolStr, Arc<Shown>>,
+    /// By [`Contract::id`].
+    shown: FxHashMap<usize, Arc<Shown>>,
 }
 
 impl Shown {
@@ -24,6 +24,7 @@ impl Shown {
             Aspect::Assume => self.assume.as_ref().err(),
             Aspect::Promise => self.promise.as_ref().err(),
             Aspect::Ports => self.ports.as_ref().err(),
+            Aspect::InBounds => self.in_bounds.as_ref().err(),
             Aspect::Settle => self.summaries.as_ref().err(),
         }
     }
@@ -42,7 +43,7 @@ impl Prover {
     }
 
     fn show(&mut self, contract: &Contract, deadline: Instant) -> Arc<Shown> {
-        if let Some(shown) = self.shown.get(&contract.name) {
+        if let Some(shown) = self.shown.get(&contract.id) {
             return shown.clone();
         }
         let mut shown = match &contract.body {
@@ -56,10 +57,11 @@ impl Prover {
                 Aspect::Assume => shown.assume = Err(gap),
                 Aspect::Promise => shown.promise = Err(gap),
                 Aspect::Ports => shown.ports = Err(gap),
+                Aspect::InBounds => shown.in_bounds = Err(gap),
                 Aspect::Settle => shown.summaries = Err(gap),
             }
         }
-        self.shown.entry(contract.name.clone()).or_insert(shown.into()).clone()
+        self.shown.entry(contract.id).or_insert(shown.into()).clone()
     }
 
     /// `check` has compared the interfaces. A run that misses an entry condition fails, so every other
@@ -83,6 +85,7 @@ impl Prover {
             if found.is_empty() { Err(Gap::new(why)) } else { Ok(found) }
         });
         let (safe, assume) = (rest_on(&[Aspect::Safe]), rest_on(&[Aspect::Assume]));
-        Shown { safe, assume, promise: rest_on(&[Aspect::Promise, Aspect::Assume]), ports, summaries }
+        let [promise, in_bounds] = [Aspect::Promise, Aspect::InBounds].map(|aspect| rest_on(&[aspect, Aspect::Assume]));
+        Shown { safe, assume, promise, ports, in_bounds, summaries }
     }
 }

@@ -114,7 +114,7 @@ pub fn compose(whole: &Composition, entries: &[Predicate], parts: &[&[Summary]])
 
 /// How much a handover can raise the time to go. `None` if it never happens.
 fn rise(link: &Link, exit: &Exit, entry: &Projection) -> Option<f64> {
-    let still = exit.states.exists(&|symbol| link.updated.contains(&symbol.variable())).unwrap_or_default();
+    let still = exit.states.exists(&|symbol| link.changed.contains(&symbol.variable())).unwrap_or_default();
     let least = exit.projection.time(&Predicate::all([link.leaving.clone(), exit.states.clone()]), -1)?;
     Some(sum(entry.time(&Predicate::all([link.arriving.clone(), still]), 1)?, -least))
 }

@@ -23,30 +23,36 @@ pub enum Aspect {
     Settle,
     /// No alarm holds at the start, and an outport's `exit` holds while its alarm is raised.
     Ports,
+    /// Each connected input stays within its bounds.
+    InBounds,
 }
 
 impl Aspect {
-    pub const ALL: [Self; 5] = [Self::Safe, Self::Assume, Self::Promise, Self::Settle, Self::Ports];
+    pub const ALL: [Self; 6] = [Self::Safe, Self::Assume, Self::Promise, Self::Settle, Self::Ports, Self::InBounds];
 
     pub fn name(self) -> &'static str {
-        ["safe", "assume", "promise", "settle", "ports"][self as usize]
+        ["safe", "assume", "promise", "settle", "ports", "in_bounds"][self as usize]
     }
 }
+
+/// What `check` could not show of a claim, with the line that is the subject of the reason.
+pub type Caveat = (Aspect, Span, &'static str);
 
 /// One controller definition, with one choice of arguments.
 #[derive(Debug)]
 pub struct Contract {
+    /// No other contract of its network has this number, or its name.
+    pub id: usize,
     pub name: SmolStr,
     pub settle: Option<Rational>,
     /// Each inport's `entry`, over the interface.
     pub entries: Vec<Predicate>,
-    /// What `check` could not decide, with the line that is the subject of the reason.
-    pub doubts: Vec<(Aspect, Span, &'static str)>,
+    pub doubts: Vec<Caveat>,
     pub body: Body,
     /// The controller and its plant as ordinary automata, with a clock for elapsed time.
     pub trial: Network,
     /// By aspect, states of `trial` that break it.
-    pub breaches: [Predicate; 5],
+    pub breaches: [Predicate; Aspect::ALL.len()],
 }
 
 #[derive(Debug)]
@@ -66,11 +72,13 @@ pub struct Loop {
     pub stable: Option<Predicate>,
     pub assume: Predicate,
     pub promise: Predicate,
+    pub in_bounds: Predicate,
     /// By outport.
     pub alarms: Vec<Alarm>,
     /// The value of each variable of the interface.
     pub interface: Vec<(VarId, Term)>,
-    /// By inport, the variables of the interface whose values carry over when control arrives.
+    /// By inport, the variables of the interface whose values carry over when control arrives,
+    /// unless the [`Link`] changes them.
     pub kept: Vec<Vec<VarId>>,
 }
 
@@ -105,8 +113,8 @@ pub struct Link {
     /// Over the interface: what holds as control passes, before and after the link's updates.
     pub leaving: Predicate,
     pub arriving: Predicate,
-    /// The outputs that its updates change.
-    pub updated: Vec<VarId>,
+    /// The outputs that its updates change, and the inputs that can jump as control passes.
+    pub changed: Vec<VarId>,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -7,6 +7,7 @@ mod eliminate;
 mod flat;
 mod function;
 mod network;
+mod offset;
 mod predicate;
 mod project;
 mod property;
@@ -20,8 +21,9 @@ pub use eliminate::{Solved, eliminate};
 pub use flat::*;
 pub use function::Function;
 pub use network::*;
+pub use offset::narrowest_offset;
 pub use predicate::{Atom, Predicate, region};
-pub use project::{Sides, project};
+pub use project::{Sides, project, shadow};
 pub use property::*;
 pub use term::{Operation, Symbol, SymbolKind, Term, TermSum, variables};
 

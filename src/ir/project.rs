@@ -75,6 +75,15 @@ pub fn project(atoms: Vec<Atom>, is_hidden: &dyn Fn(Symbol) -> bool) -> Option<V
     Some(atoms)
 }
 
+/// Atoms that mention no hidden symbol, and hold wherever `atoms` do. They are the exact projection,
+/// unless [`project`] fails. Then the atoms on hidden symbols are left out.
+pub fn shadow(atoms: impl IntoIterator<Item = Atom>, is_hidden: &dyn Fn(Symbol) -> bool) -> Vec<Atom> {
+    let (open, mut plain): (Vec<_>, Vec<_>) = atoms.into_iter().partition(|atom| atom.term.mentions(is_hidden));
+    plain.extend(project(open, is_hidden).unwrap_or_default());
+    plain.retain(|atom| atom.as_constant() != Some(true));
+    plain
+}
+
 impl Predicate {
     /// Holds where some values of the hidden symbols satisfy it. `None` as for [`project`].
     pub fn exists(&self, is_hidden: &dyn Fn(Symbol) -> bool) -> Option<Predicate> {

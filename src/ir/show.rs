@@ -116,6 +116,16 @@ impl Network {
         }
     }
 
+    /// `None` unless an affine case of a condition has a point. Then a note with the values there of
+    /// what `shown` mentions, if that is anything.
+    pub fn show_example(&self, condition: Predicate, shown: &Predicate) -> Option<Option<String>> {
+        let mut cases = super::Cases::of(condition).budget(200_000).map_while(Result::ok);
+        let point = cases.find(|case| case.atoms.iter().all(|atom| atom.as_linear().is_some()))?.region.point();
+        let values = point.into_iter().filter(|(symbol, _)| shown.mentions(|other| other == *symbol));
+        let values: Vec<_> = values.map(|(symbol, value)| format!("{} = {value}", self.show_symbol(symbol))).collect();
+        Some((!values.is_empty()).then(|| format!("for example, when {}", values.join(", "))))
+    }
+
     /// `tank at normal, valve at shut`, for the automata that have more than one mode.
     pub fn show_modes(&self, modes: &[ModeId]) -> String {
         let choices = self.automata.iter().zip(modes).filter(|(automaton, _)| automaton.modes.len() > 1);

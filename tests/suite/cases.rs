@@ -6,7 +6,8 @@ use crate::support::{files, hyb};
 #[test]
 fn each_case_gets_exactly_the_diagnostics_that_it_marks() {
     let mut faults = Vec::new();
-    for file in [files("tests/cases", "hyb"), files("tests/cases/library", "hyb"), files("stdlib", "hyb")].concat() {
+    let folders = ["tests/cases", "tests/cases/contracts", "tests/cases/library", "stdlib"];
+    for file in folders.into_iter().flat_map(|folder| files(folder, "hyb")) {
         let text = std::fs::read_to_string(&file).unwrap();
         let marks = text.lines().zip(1..).filter_map(|(line, number)| Some((number, line.split_once("//~")?.1)));
         let mut expected: Vec<_> = marks

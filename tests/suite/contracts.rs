@@ -71,6 +71,12 @@ fn a_settling_time_that_is_too_short_is_refuted_or_left_open() {
 }
 
 #[test]
+fn a_witness_shows_no_timer_of_the_supervisor() {
+    let run = verify(&cruise(&[("safe -35 < v < 35", "safe -35 < v < 29")]), &["--only", "Cruise.safe"]).expect(1);
+    assert!(run.out.contains("Car.v") && !run.out.contains("_time"), "{}", run.out);
+}
+
+#[test]
 fn a_false_assumption_exit_or_safe_set_is_refuted() {
     let cases: [(&[_], _); 3] = [
         (&[("exit v <= 6;", "exit 5.99 <= v <= 6;")], "Brake.ports"),

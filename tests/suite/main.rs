@@ -4,6 +4,7 @@ mod affine;
 mod cases;
 mod check;
 mod compile;
+mod contract_cases;
 mod contracts;
 mod diagnostics;
 mod docs;

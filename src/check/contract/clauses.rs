@@ -3,13 +3,12 @@
 use crate::check::checker::{Checker, Scope, Usage};
 use crate::check::hierarchy::Within;
 use crate::check::names::Place;
+use crate::check::program::Item;
 use crate::check::terms::{Clauses, Connection, Port};
 use crate::diagnostic::Diagnostic;
 use crate::ir::Edge;
 use crate::source::Span;
-use crate::syntax::tree::{
-    Block, ClauseKind, Definition, DefinitionKind, Expr, Name, PortKind, Statement, StatementKind, Update,
-};
+use crate::syntax::tree::{Block, ClauseKind, DefinitionKind, Expr, Name, PortKind, Statement, StatementKind, Update};
 
 /// The error for a line of a contract that cannot stand where it does.
 pub fn misplaced_clause(kind: ClauseKind, span: Span, owner: DefinitionKind, within: Within) -> Option<Diagnostic> {
@@ -171,21 +170,18 @@ impl Checker<'_> {
         }
     }
 
-    pub fn same_plant(&mut self, outer: &Definition, inner: &Definition, span: Span) {
-        if let (Some(a), Some(b)) = (&outer.plant, &inner.plant)
-            && a.text != b.text
-        {
-            let error = Diagnostic::new(
-                "E0502",
-                span,
-                format!("`{}` is for `{}`, not for `{}`", inner.name.text, b.text, a.text),
-            );
-            self.report(
-                error
-                    .related(a.span, "the whole is for this plant")
-                    .related(b.span, "and the part for this one")
-                    .help("compose controllers of one plant"),
-            );
+    /// Checks that a whole and a part are for one plant, and not just for two of one name.
+    pub fn same_plant(&mut self, whole: Item, part: Item, span: Span) -> Option<()> {
+        let (outer, inner) = (self.definition(whole)?, self.definition(part)?);
+        if self.plant_of(outer, whole.module)? == self.plant_of(inner, part.module)? {
+            return Some(());
         }
+        let (a, b, name) = (outer.plant.as_ref()?, inner.plant.as_ref()?, &inner.name.text);
+        let message = match a.text == b.text {
+            true => format!("`{name}` is for another plant called `{}`", b.text),
+            false => format!("`{name}` is for `{}`, not for `{}`", b.text, a.text),
+        };
+        let error = Diagnostic::new("E0502", span, message).related(a.span, "the whole is for this plant");
+        self.fail(error.related(b.span, "and the part for this one").help("compose controllers of one plant"))
     }
 }

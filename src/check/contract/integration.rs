@@ -1,8 +1,7 @@
 //! The virtual integration test: conditions 2 to 7 of Theorem 2, from interfaces alone.
 
-use super::interface::Interface;
 use crate::check::hierarchy::Hierarchy;
-use crate::check::terms::{Clauses, Connection, PortId};
+use crate::check::terms::{Clauses, Connection, Findings, Interface, PortId};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Aspect, Atom, Cases, Predicate, Symbol, SymbolKind, Term};
 use crate::math::{Linear, Rational};
@@ -12,15 +11,6 @@ use crate::syntax::tree::PortKind;
 
 /// The work that one question may take.
 const BUDGET: usize = 2_000_000;
-
-/// What became of one controller.
-#[derive(Default)]
-pub struct Findings {
-    pub errors: Vec<Diagnostic>,
-    pub doubts: Vec<(Aspect, Span, &'static str)>,
-    /// By connection: what holds of the inputs and outputs as control passes, before and after its updates.
-    pub passages: Vec<(Predicate, Predicate)>,
-}
 
 /// A line of a contract, over the interface.
 struct Clause {
@@ -32,17 +22,18 @@ struct Test<'a> {
     hierarchy: &'a Hierarchy<'a>,
     interface: &'a mut Interface,
     findings: Findings,
+    errors: Vec<Diagnostic>,
 }
 
-pub fn integrate(hierarchy: &Hierarchy, id: usize, interface: &mut Interface) -> Findings {
-    let mut test = Test { hierarchy, interface, findings: Findings::default() };
+pub fn integrate(hierarchy: &Hierarchy, id: usize, interface: &mut Interface) -> (Findings, Vec<Diagnostic>) {
+    let mut test = Test { hierarchy, interface, findings: Findings::default(), errors: Vec::new() };
     test.alarms(id);
     hierarchy.parts(id).for_each(|part| test.guarantees(id, part));
     for link in &hierarchy.terms(id).connections {
         let passage = if link.from.0 == id { test.inport(link) } else { test.outport(id, link) };
         test.findings.passages.push(passage.unwrap_or_default());
     }
-    test.findings
+    (test.findings, test.errors)
 }
 
 /// A guard is taken with its boundary, so that a handover has a first instant.
@@ -94,7 +85,7 @@ impl<'a> Test<'a> {
             let shown: Vec<_> =
                 shown.map(|(symbol, value)| format!("{} = {value}", network.show_symbol(*symbol))).collect();
             let note = (!shown.is_empty()).then(|| format!("for example, when {}", shown.join(", ")));
-            return self.findings.errors.push(error.notes(note));
+            return self.errors.push(error.notes(note));
         }
         let why = "could not be compared with the other side, as they are not linear or have too many cases";
         self.findings.doubts.extend(is_doubtful.then_some((aspect, error.span, why)));
@@ -111,19 +102,20 @@ impl<'a> Test<'a> {
         if lesser > greater {
             let message = format!("`{} {lesser}` is longer than `{} {greater}`", first.word(), second.word());
             let error = Diagnostic::new("E0505", short.span(first)?, message);
-            self.findings.errors.push(error.related(long.span(second)?, "it may not exceed this").help(why));
+            self.errors.push(error.related(long.span(second)?, "it may not exceed this").help(why));
         }
         Some(())
     }
 
-    /// Condition 2. An output at entry is that of the controller before, so `verify` judges alarms on outputs.
+    /// Condition 2. An output in an entry is that of the controller before, so alarms on outputs are left
+    /// to the closed loop.
     fn alarms(&mut self, id: usize) {
         let terms = self.hierarchy.terms(id);
         for outport in terms.ports(PortKind::Out) {
             let alarm = self.clause(id, &outport.clauses, Alarm);
             if closure(&alarm.condition) != alarm.condition {
                 let error = Diagnostic::new("E0506", alarm.span, "this alarm has no first instant");
-                self.findings.errors.push(error.help("write `>=` or `<=`"));
+                self.errors.push(error.help("write `>=` or `<=`"));
             }
             if alarm.condition.mentions(|symbol| self.interface.is_input[symbol.variable().index()] != Some(true)) {
                 continue;
@@ -194,7 +186,7 @@ impl<'a> Test<'a> {
                     Diagnostic::new("E0505", source.span(Rescue)?, "the rescue time ends before control has passed");
                 let error = error.related(target.span(Answer)?, "the answer may take this long");
                 let error = error.related(own.span(Handover)?, "and then the handover this long");
-                self.findings.errors.push(error.help("make `rescue` longer than the two together"));
+                self.errors.push(error.help("make `rescue` longer than the two together"));
             }
             (Entry, "control can pass in a state that the next entry does not admit")
         } else {

@@ -1,28 +1,15 @@
 //! Numbers the controllers' inputs and outputs by name, so that the contracts of a whole and of its
 //! parts speak of the same variables.
 
-use rustc_hash::FxHashMap;
-use smol_str::{SmolStr, format_smolstr};
+use smol_str::format_smolstr;
 
-use crate::check::hierarchy::{Hierarchy, Source};
-use crate::ir::{Network, Predicate, Role, Symbol, SymbolKind, Term, VarId, Variable, tighten};
-
-/// How long a chain of equations is followed.
-const DEEPEST: usize = 8;
-
-#[derive(Default)]
-pub struct Interface {
-    /// Only its variables are filled in.
-    pub network: Network,
-    /// By variable: whether it is an input, or else an output. `None` for any other variable.
-    pub is_input: Vec<Option<bool>>,
-    ids: FxHashMap<SmolStr, VarId>,
-}
+use crate::check::hierarchy::Hierarchy;
+use crate::check::terms::Interface;
+use crate::ir::{Predicate, Role, Symbol, SymbolKind, Term, VarId, Variable, tighten};
 
 impl Interface {
     pub fn variable(&mut self, hierarchy: &Hierarchy, slot: VarId) -> VarId {
-        let declared = hierarchy.declared(slot);
-        let is_port = declared.is_port() && hierarchy.is_controller(declared.instance);
+        let (declared, is_port) = (hierarchy.declared(slot), hierarchy.is_interface(slot));
         let local =
             format_smolstr!("{}{}", declared.name.text, declared.shape.suffix(slot.index() - declared.first.index()));
         let (name, kind) = if is_port { (local, Some(declared.is_input())) } else { (hierarchy.slot_name(slot), None) };
@@ -34,22 +21,15 @@ impl Interface {
         })
     }
 
-    fn term_within(&mut self, hierarchy: &Hierarchy, term: &Term, depth: usize) -> Term {
-        let mut images = FxHashMap::default();
-        term.for_each_symbol(&mut |symbol| {
-            let slot = symbol.variable();
-            let is_inner = symbol.kind() == SymbolKind::Value && !hierarchy.declared(slot).is_port() && depth < DEEPEST;
-            images.entry(symbol).or_insert_with(|| match &hierarchy.slots[slot.index()].source {
-                Some((Source::Equation(value), _)) if is_inner => self.term_within(hierarchy, value, depth + 1),
-                _ => Symbol::new(self.variable(hierarchy, slot), symbol.kind()).into(),
-            });
-        });
-        term.substitute(&|symbol| images.get(&symbol).cloned())
-    }
-
     /// A term over slots, as one over the interface.
     pub fn term(&mut self, hierarchy: &Hierarchy, term: &Term) -> Term {
-        self.term_within(hierarchy, term, 0)
+        let (term, mut images) = (hierarchy.expanded(term), rustc_hash::FxHashMap::default());
+        term.for_each_symbol(&mut |symbol| {
+            images
+                .entry(symbol)
+                .or_insert_with(|| Symbol::new(self.variable(hierarchy, symbol.variable()), symbol.kind()));
+        });
+        term.substitute(&|symbol| Some(images[&symbol].into()))
     }
 
     pub fn condition(&mut self, hierarchy: &Hierarchy, condition: &Predicate) -> Predicate {

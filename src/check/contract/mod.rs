@@ -1,13 +1,21 @@
 //! Plants and controllers, after Damm, Dierks, Oehlerking and Pnueli, "Towards Component Based
 //! Design of Hybrid Systems". Definitions and theorems are cited by their numbers there.
 
+mod arrival;
+mod body;
+mod checks;
 mod claims;
 mod clauses;
+mod closed;
+mod departures;
 mod integration;
 mod interface;
+mod plants;
+mod premises;
 mod routes;
 mod structure;
 mod supervisor;
+mod trial;
 
 pub use claims::Library;
 pub use clauses::misplaced_clause;

@@ -6,7 +6,8 @@ use crate::check::names::Place;
 use crate::check::program::Item;
 use crate::check::terms::{Port, PortId, Terms};
 use crate::diagnostic::Diagnostic;
-use crate::syntax::tree::{ClauseKind, Definition, DefinitionKind, PortKind, VariableKind};
+use crate::ir::EventId;
+use crate::syntax::tree::{ClauseKind, Definition, DefinitionKind, EventKind, PortKind, VariableKind};
 
 /// The most outports of a basic controller, since each set of raised alarms becomes a location.
 const MOST_OUTPORTS: usize = 8;
@@ -68,10 +69,27 @@ impl Hierarchy<'_> {
         list
     }
 
-    /// The input or output of an instance that has the name, shape and type of `like`.
+    pub fn variable_named(&self, id: usize, name: &str) -> Option<usize> {
+        if let Entry::Variable(variable) = self.instances[id].names.get(name)?.0 { Some(variable) } else { None }
+    }
+
+    /// The input or output of an instance that has the name and shape of `like`.
     pub fn namesake(&self, id: usize, like: &Declared) -> Option<&Declared> {
-        let Entry::Variable(variable) = self.instances[id].names.get(&like.name.text)?.0 else { return None };
-        Some(&self.variables[variable]).filter(|own| own.is_port() && own.shape == like.shape)
+        let own = &self.variables[self.variable_named(id, &like.name.text)?];
+        (own.is_port() && own.shape == like.shape).then_some(own)
+    }
+
+    pub fn event_named(&self, id: usize, name: &str, kind: EventKind) -> Option<EventId> {
+        let Entry::Event(event) = self.instances[id].names.get(name)?.0 else { return None };
+        (self.events[event.index()].kind == kind).then_some(event)
+    }
+
+    /// The events of one kind that an instance declares, in order.
+    pub fn events_of(&self, id: usize, kind: EventKind) -> Vec<EventId> {
+        let mut list: Vec<_> =
+            self.instances[id].names.keys().filter_map(|name| self.event_named(id, name, kind)).collect();
+        list.sort_unstable();
+        list
     }
 }
 
@@ -136,7 +154,10 @@ impl Checker<'_> {
                     sources.push((target, source, part.span));
                 }
             }
-            let lacks = |outer: &&Declared| !outer.is_input() && !part.names.contains_key(&outer.name.text);
+            let is_port = |name: &str| {
+                hierarchy.variable_named(child, name).is_some_and(|own| hierarchy.variables[own].is_port())
+            };
+            let lacks = |outer: &&Declared| !outer.is_input() && !is_port(&outer.name.text);
             for outer in hierarchy.interface(id).into_iter().filter(lacks).filter(|_| !part.spoilt) {
                 complain(outer, format!("`{}` has no output `{}`", part.definition.name.text, outer.name.text));
                 sources.extend(outer.slots().map(|slot| (slot, Source::Unknown, part.span)));

@@ -7,7 +7,8 @@
 use rustc_hash::FxHashMap;
 use smol_str::{SmolStr, format_smolstr};
 
-use super::routes::{Descent, Route};
+use super::arrival::Arrival;
+use super::routes::Route;
 use crate::check::assemble::Assembled;
 use crate::check::hierarchy::Hierarchy;
 use crate::check::terms::Port;
@@ -40,7 +41,10 @@ pub enum Stage {
 pub struct Supervisor {
     pub automaton: AutomatonId,
     pub phases: Vec<Phase>,
-    /// The states in which it can start, wherever its own variables and locations are.
+    pub timers: Vec<VarId>,
+    /// The states in which it starts.
+    pub starts: Predicate,
+    /// The same, wherever its own variables and locations are.
     pub entries: Predicate,
 }
 
@@ -49,7 +53,7 @@ struct Builder<'a> {
     assembled: &'a mut Assembled,
     top: usize,
     span: Span,
-    /// One for each outport of the leaf, and last one for the handover. Each is 0 unless it runs.
+    /// One for each outport of the leaf, and in a whole a last one for the handover. Each is 0 unless it runs.
     timers: Vec<VarId>,
     /// For each leaf, its state variables, and its automata with their `inactive` locations.
     states: FxHashMap<usize, Vec<VarId>>,
@@ -80,34 +84,40 @@ impl<'a> Builder<'a> {
         let controllers: Vec<_> = hierarchy.family(top).into_iter().filter(|id| hierarchy.is_controller(*id)).collect();
         let (wholes, leaves): (Vec<_>, Vec<_>) = controllers.into_iter().partition(|id| hierarchy.is_composed(*id));
         let outports = leaves.iter().map(|leaf| self.outports(*leaf).len()).max().unwrap_or(0);
-        for at in 0..=outports {
-            self.add_timer(&if at == outports { "handover_time".into() } else { format!("alarm_time[{}]", at + 1) });
+        (1..=outports).for_each(|number| self.add_timer(&format!("alarm_time[{number}]")));
+        if !wholes.is_empty() {
+            self.add_timer("handover_time");
         }
         leaves.iter().for_each(|leaf| self.add_inactivity(*leaf));
         let automaton = AutomatonId::new(self.assembled.network.automata.len());
         let inports =
-            hierarchy.terms(top).ports(PortKind::In).filter_map(|port| hierarchy.descent((top, port.name.span)));
+            hierarchy.terms(top).ports(PortKind::In).filter_map(|port| hierarchy.arrival((top, port.name.span)));
         let (starts, entries): (Vec<_>, Vec<_>) =
-            inports.map(|descent| self.start(automaton, &descent, &leaves)).unzip();
+            inports.map(|arrival| self.start(automaton, &arrival, &leaves)).unzip();
+        let starts = Predicate::any(starts);
         let own = wholes.iter().flat_map(|whole| &hierarchy.terms(*whole).own.init);
         let own: Vec<_> =
             own.map(|(condition, span)| (self.assembled.lowering.observation(condition), *span)).collect();
         let at_rest = Predicate::all(self.timers.iter().map(|timer| self.is(*timer, &Rational::ZERO)));
-        self.assembled
-            .network
-            .init
-            .extend([(Predicate::any(starts), self.span), (at_rest, self.span)].into_iter().chain(own));
-        let mut modes = Vec::new();
-        while let Some(phase) = self.phases.get(modes.len()) {
-            modes.push(self.mode(*phase, &wholes)?);
+        self.assembled.network.init.extend([(starts.clone(), self.span), (at_rest, self.span)].into_iter().chain(own));
+        let (mut modes, mut routes) = (Vec::new(), FxHashMap::default());
+        while let Some(&phase) = self.phases.get(modes.len()) {
+            let routes = routes.entry(phase.leaf).or_insert_with(|| self.routes(phase.leaf));
+            modes.push(self.mode(phase, routes, &wholes)?);
         }
         let name = hierarchy.path(top, "control");
         self.assembled.network.automata.push(Automaton { name, span: self.span, modes });
-        Ok(Supervisor { automaton, phases: self.phases, entries: Predicate::any(entries) })
+        Ok(Supervisor { automaton, phases: self.phases, timers: self.timers, starts, entries: Predicate::any(entries) })
     }
 
     fn outports(&self, leaf: usize) -> Vec<&'a Port> {
         self.hierarchy.terms(leaf).ports(PortKind::Out).collect()
+    }
+
+    /// By outport.
+    fn routes(&self, leaf: usize) -> Vec<Vec<Route<'a>>> {
+        let from = |port: &Port| self.hierarchy.routes(self.top, (leaf, port.name.span), &self.assembled.lowering);
+        self.outports(leaf).into_iter().map(from).collect()
     }
 
     fn is(&self, variable: VarId, constant: &Rational) -> Predicate {
@@ -163,13 +173,14 @@ impl<'a> Builder<'a> {
     }
 
     /// The initial states that come through one inport, and their entry condition.
-    fn start(&mut self, automaton: AutomatonId, descent: &Descent, leaves: &[usize]) -> (Predicate, Predicate) {
-        let mode = self.id(Phase { leaf: descent.leaf, raised: 0, stage: Stage::Driving });
-        let (lowering, entry) = (&self.assembled.lowering, self.assembled.lowering.predicate(&descent.entry));
+    fn start(&mut self, automaton: AutomatonId, arrival: &Arrival, leaves: &[usize]) -> (Predicate, Predicate) {
+        let mode = self.id(Phase { leaf: arrival.leaf, raised: 0, stage: Stage::Driving });
+        let lowering = &self.assembled.lowering;
+        let entry = lowering.predicate(&self.hierarchy.seen(self.top, &arrival.entry, &[]));
         let mut parts = vec![Predicate::At { automaton, mode, holds: true }, entry.clone()];
-        parts.push(lowering.observation(&self.hierarchy.arrival(descent.leaf, descent.port)));
+        parts.push(lowering.observation(&arrival.init));
         for leaf in leaves {
-            let holds = *leaf != descent.leaf;
+            let holds = *leaf != arrival.leaf;
             parts.extend(self.automata[leaf].iter().map(|&(automaton, mode)| Predicate::At { automaton, mode, holds }));
             parts.extend(self.resting(*leaf).filter(|_| holds).map(|(variable, rest)| self.is(variable, &rest)));
         }
@@ -183,24 +194,22 @@ impl<'a> Builder<'a> {
         let mut words = vec![if phase.leaf == self.top { "active" } else { local(phase.leaf) }.to_string()];
         let raised = self.outports(phase.leaf).into_iter().enumerate().filter(|(at, _)| phase.raised >> at & 1 == 1);
         words.extend(raised.map(|(_, port)| format!("alarm {}", port.name.text)));
-        words.extend(route.map(|route| format!("to {}.{}", local(route.descent.leaf), route.descent.port.name.text)));
+        words.extend(route.map(|route| format!("to {}.{}", local(route.arrival.leaf), route.arrival.port.name.text)));
         words.extend((phase.stage == Stage::Failed).then(|| "failed".into()));
         words.join(" ").into()
     }
 
-    fn mode(&mut self, phase: Phase, wholes: &[usize]) -> Result<Mode, Diagnostic> {
+    fn mode(&mut self, phase: Phase, routes: &[Vec<Route>], wholes: &[usize]) -> Result<Mode, Diagnostic> {
         let (hierarchy, span, outports) = (self.hierarchy, self.span, self.outports(phase.leaf));
-        let routes = outports
-            .iter()
-            .map(|port| hierarchy.routes(self.top, (phase.leaf, port.name.span), &self.assembled.lowering));
-        let routes: Vec<_> = routes.collect();
         let route = if let Stage::HandingOver(port, at) = phase.stage { Some(&routes[port][at]) } else { None };
         // How long each timer may run, if it does.
         let mut limits = vec![None; self.timers.len()];
         for (at, port) in outports.iter().enumerate().filter(|(at, _)| phase.raised >> at & 1 == 1) {
             limits[at] = port.clauses.time(ClauseKind::Rescue);
         }
-        limits[self.timers.len() - 1] = route.map(|route| route.handover);
+        if let Some(route) = route {
+            limits[self.timers.len() - 1] = Some(route.handover);
+        }
         let (mut invariant, mut rates) = (Vec::new(), Vec::new());
         for (timer, limit) in self.timers.iter().zip(limits) {
             invariant.extend(limit.map(|limit| Atom::at_most(&value(*timer), &limit.clone().into(), span)));
@@ -260,7 +269,7 @@ impl<'a> Builder<'a> {
         for (number, route) in routes.iter().enumerate() {
             let in_time = Atom::at_most(&timer, &(rescue - route.handover).into(), span).into();
             let offered = Predicate::all([route.guard.clone(), in_time]);
-            let due = Predicate::all([offered.clone(), from(route.descent.port.clauses.time(ClauseKind::Answer)?)]);
+            let due = Predicate::all([offered.clone(), from(route.arrival.port.clauses.time(ClauseKind::Answer)?)]);
             let edge = self.edge(route.span, offered, Phase { stage: Stage::HandingOver(at, number), ..phase });
             edges.extend([Edge { urgent: true, guard: due, ..edge.clone() }, edge]);
         }
@@ -269,17 +278,12 @@ impl<'a> Builder<'a> {
 
     /// The end of a handover: the next controller starts, or its entry condition is not met.
     fn handover_edges(&mut self, leaf: usize, route: &Route) -> Result<[Edge; 2], Diagnostic> {
-        let (hierarchy, Descent { leaf: next, port, entry }) = (self.hierarchy, &route.descent);
-        let (lowering, carried) =
-            (&self.assembled.lowering, |symbol| hierarchy.carried(route.whole, symbol, route.updates));
-        let (entry, arrival) = (lowering.predicate(&entry.substitute(&carried)), hierarchy.arrival(*next, port));
-        let kept = hierarchy
-            .kept_outputs(*next, &arrival)
-            .into_iter()
-            .filter_map(|slot| Some((slot, carried(Symbol::value(slot))?)));
+        let (hierarchy, Arrival { leaf: next, entry, init, kept, .. }) = (self.hierarchy, &route.arrival);
+        let Assembled { network, lowering, .. } = &*self.assembled;
+        let entry = lowering.predicate(&hierarchy.seen(route.whole, entry, route.updates));
+        let kept = kept.iter().map(|slot| (*slot, hierarchy.seen_term(route.whole, &value(*slot), route.updates)));
         let own = route.updates.iter().filter(|update| !hierarchy.declared(update.0).is_port());
-        let own =
-            own.map(|(slot, value)| (*slot, value.substitute(&|symbol| hierarchy.carried(route.whole, symbol, &[]))));
+        let own = own.map(|(slot, value)| (*slot, hierarchy.seen_term(route.whole, value, &[])));
         let mut assignments: Vec<_> = kept
             .chain(own)
             .filter_map(|(slot, value)| Some((lowering.variable(slot)?, lowering.term(&value))))
@@ -287,14 +291,16 @@ impl<'a> Builder<'a> {
         assignments.extend(self.resting(leaf).map(|(variable, rest)| (variable, rest.into())));
         let released: Vec<_> =
             self.states[next].iter().copied().filter(|id| assignments.iter().all(|entry| entry.0 != *id)).collect();
-        let arrival = lowering.observation(&arrival);
+        let init = lowering.observation(init);
         let (placed, values): (Vec<_>, Vec<_>) =
-            arrival.conjuncts().iter().cloned().partition(|part| !part.automata().is_empty());
+            init.conjuncts().iter().cloned().partition(|part| !part.automata().is_empty());
         let relation = Predicate::all(values).substitute(&|symbol| {
             let assigned = assignments.iter().find(|entry| entry.0 == symbol.variable()).map(|entry| entry.1.clone());
-            assigned.or_else(|| Some(Symbol::next(symbol.variable()).into()))
+            let is_open =
+                released.contains(&symbol.variable()) || network.variable(symbol.variable()).role != Role::State;
+            assigned.or_else(|| is_open.then(|| Symbol::next(symbol.variable()).into()))
         });
-        let (emit, missed) = (Some(self.event(leaf, &route.descent, &placed)?), self.assembled.network.negate(&entry));
+        let (emit, missed) = (Some(self.event(leaf, &route.arrival, &placed)?), self.assembled.network.negate(&entry));
         let edge = self.edge(route.span, entry, Phase { leaf: *next, raised: 0, stage: Stage::Driving });
         assignments.extend(edge.assignments.iter().cloned());
         Ok([Edge { emit, assignments, released, relation, ..edge }, self.failure(route.span, missed, leaf)])
@@ -304,7 +310,7 @@ impl<'a> Builder<'a> {
     fn event(
         &mut self,
         leaf: usize,
-        Descent { leaf: next, port, .. }: &Descent,
+        Arrival { leaf: next, port, .. }: &Arrival,
         placed: &[Predicate],
     ) -> Result<EventId, Diagnostic> {
         let (network, span) = (&mut self.assembled.network, port.name.span);

@@ -4,7 +4,7 @@ use super::super::sets::float;
 use super::super::system::Form;
 use super::condition::{Interval, halves, outwards};
 use super::space::Space;
-use crate::ir::{Atom, Symbol, Term, project};
+use crate::ir::{self, Atom, Symbol, Term, narrowest_offset};
 use crate::math::lp::Region;
 use crate::math::{Rational, Relation};
 use crate::reach::{Control, Doubt};
@@ -13,12 +13,9 @@ use crate::reach::{Control, Doubt};
 pub type Known<'a> = &'a dyn Fn(Symbol) -> bool;
 
 /// What the affine atoms say of the known symbols, each atom once and with a leading weight of ±1.
-/// It is exact, unless the elimination is too long. Then the atoms on unknowns are left out.
 pub fn shadow(atoms: &[Atom], known: Known) -> Vec<Atom> {
-    let (open, mut plain): (Vec<_>, Vec<_>) = atoms.iter().cloned().partition(|it| it.term.mentions(|it| !known(it)));
-    plain.extend(project(open, &|symbol| !known(symbol)).unwrap_or_default());
     let mut list = Vec::new();
-    for atom in plain.iter().filter(|atom| atom.as_constant() != Some(true)).map(normal) {
+    for atom in ir::shadow(atoms.iter().cloned(), &|symbol| !known(symbol)).iter().map(normal) {
         if !list.contains(&atom) {
             list.push(atom);
         }
@@ -50,18 +47,11 @@ pub fn unknowns<'a>(terms: impl IntoIterator<Item = &'a Term>, known: Known) -> 
 /// For each symbol, the base that leaves the narrowest offset, among those that the atoms suggest.
 /// `region` is that of the atoms.
 pub fn offsets(symbols: &[Symbol], atoms: &[Atom], region: &mut Region<Symbol>, known: Known) -> Vec<Offset> {
-    let best = |&symbol: &Symbol| {
-        let alone = atoms.iter().filter(|atom| !atom.term.mentions(|other| other != symbol && !known(other)));
-        let solved = alone.filter_map(|atom| atom.term.solve_for(symbol)).filter(|it| it.as_constant().is_none());
-        let bases = solved.map(|term| term.minus(&term.affine_part().constant.clone().into()));
-        let candidates = std::iter::once(Term::default()).chain(bases).map(|base| {
-            let (low, high) = region.range(Term::from(symbol).minus(&base).affine_part());
-            Offset { control: Control { symbol, base }, range: outwards(low.as_ref(), high.as_ref()) }
-        });
-        let span = |offset: &Offset| offset.range.1.min(1e200) - offset.range.0.max(-1e200);
-        candidates.min_by(|a, b| span(a).total_cmp(&span(b)))
+    let offset = |&symbol: &Symbol| {
+        let (base, low, high) = narrowest_offset(symbol, atoms, region, known);
+        Offset { control: Control { symbol, base }, range: outwards(low.as_ref(), high.as_ref()) }
     };
-    symbols.iter().filter_map(best).collect()
+    symbols.iter().map(offset).collect()
 }
 
 /// An affine term as a form on coordinates plus weights on offsets.
