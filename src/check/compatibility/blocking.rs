@@ -60,7 +60,7 @@ fn refused(
     Some(
         warning
             .notes(study.valuation(&point, &shown))
-            .help("add an `upon` for the remaining cases; with no `do` and no `goto` it ignores the event"),
+            .help("add an `upon` for the remaining cases; with no `do` and no `goto` it ignores the event. If no run gets here with such values, say so in an `invariant`"),
     )
 }
 

@@ -7,6 +7,8 @@ use crate::math::{Linear, Rational, Relation};
 
 /// The most variables whose bounds are worked out for one question.
 const MOST_VARIABLES: usize = 16;
+/// The most bounds that are tried for one variable.
+const MOST_BOUNDS: usize = 8;
 
 impl Study<'_> {
     /// A point of the condition, within the bounds that its variables always keep.
@@ -42,19 +44,19 @@ impl Study<'_> {
             .find(|point| point.iter().all(|(symbol, value)| value.is_integer() || range(symbol.variable()).is_none()))
     }
 
-    /// The hull of a variable's initial values and of the constants that it is assigned.
+    /// The hull of a variable's initial values and of the constants that it is assigned, and the bounds
+    /// that some invariant gives it and that hold at the start.
     fn candidates(&self, variable: VarId) -> Vec<(VarId, Atom)> {
         let symbol = Symbol::value(variable);
         let init = self.network.init.iter().flat_map(|(condition, _)| condition.conjuncts());
         let own = init
             .filter_map(|part| part.as_convex()?.as_linear())
             .filter(|(form, _)| form.coefficient(symbol).is_some());
-        let Some((low, high)) = Region::new(own).map(|mut region| region.range(&Linear::unit(symbol))) else {
-            return Vec::new();
-        };
-        let edges =
-            self.owners[variable.index()].iter().flat_map(|owner| self.modes(*owner)).flat_map(|(_, mode)| &mode.edges);
-        let constants: Vec<Rational> = edges
+        let Some(mut start) = Region::new(own) else { return Vec::new() };
+        let (low, high) = start.range(&Linear::unit(symbol));
+        let modes = || self.owners[variable.index()].iter().flat_map(|owner| self.modes(*owner)).map(|(_, mode)| mode);
+        let constants: Vec<Rational> = modes()
+            .flat_map(|mode| &mode.edges)
             .flat_map(|edge| &edge.assignments)
             .filter(|(target, _)| *target == variable)
             .filter_map(|(_, value)| value.as_constant().cloned())
@@ -62,7 +64,18 @@ impl Study<'_> {
         let (value, span) = (Term::from(symbol), self.network.variable(variable).span);
         let low = low.map(|low| Atom::at_most(&constants.iter().cloned().fold(low, Ord::min).into(), &value, span));
         let high = high.map(|high| Atom::at_most(&value, &constants.iter().cloned().fold(high, Ord::max).into(), span));
-        low.into_iter().chain(high).map(|bound| (variable, bound)).collect()
+        let mut bounds: Vec<_> = low.into_iter().chain(high).collect();
+        let walls = modes().flat_map(|mode| mode.invariant.conjuncts()).filter_map(Predicate::as_convex);
+        let walls = walls.filter(|wall| wall.as_linear().is_some_and(|(form, _)| form.keys().eq([symbol])));
+        for wall in walls.flat_map(|wall| wall.closed().as_inequalities()) {
+            if bounds.len() < MOST_BOUNDS
+                && !bounds.contains(&wall)
+                && start.implies((wall.term.affine_part(), Relation::Le))
+            {
+                bounds.push(wall);
+            }
+        }
+        bounds.into_iter().map(|bound| (variable, bound)).collect()
     }
 
     fn is_kept(&self, variable: VarId, bound: &Atom, known: &Predicate) -> bool {
