@@ -82,7 +82,7 @@ pub fn drop_constraints(graph: &mut Graph) {
             kept.extend(irredundant(&block, &tied(invariant, seeds)));
         }
         // Composition leaves out what the invariant's own bounds imply, and so must this, to agree with it.
-        let region = crate::ir::region(&invariant).unwrap_or_default();
+        let region = crate::ir::region(invariant).unwrap_or_default();
         start.constraints.retain(|atom| {
             kept.remove(atom) && atom.as_linear().is_none_or(|constraint| region.settles(constraint) != Some(true))
         });
