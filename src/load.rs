@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::check::program::Program;
 use crate::check::{self, Request};
-use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::diagnostic::{Diagnostic, Diagnostics, nearest};
 use crate::ir::Network;
 use crate::source::{FileId, Sources, Span, World, decode};
 use crate::spaceex;
@@ -122,12 +122,25 @@ pub fn read(world: &dyn World, path: &Path, sources: &mut Sources) -> Result<Fil
     };
     match world.read(path).map_err(why).and_then(decode) {
         Ok(text) => Ok(sources.add(path, text)),
-        Err(why) => Err(Diagnostic::new(
-            "E0001",
-            Span::new(sources.add(path, String::new()), 0, 0),
-            format!("cannot read `{}`: {why}", path.display()),
-        )),
+        Err(why) => {
+            let start = Span::new(sources.add(path, String::new()), 0, 0);
+            let error = Diagnostic::new("E0001", start, format!("cannot read `{}`: {why}", path.display()));
+            Err(match meant(world, path) {
+                Some(other) => error.help(format!("did you mean `{}`?", other.display())),
+                None => error,
+            })
+        }
     }
+}
+
+/// The file that a path to none may have been meant for: one that adds the extension, or else a near one.
+fn meant(world: &dyn World, path: &Path) -> Option<PathBuf> {
+    let (name, others) = (path.file_name()?.to_str()?, world.list(path.parent()?));
+    let names: Vec<_> = others.iter().filter_map(|other| other.file_name()?.to_str()).collect();
+    let completed = [".hyb", ".xml", ".cfg"].map(|extension| format!("{name}{extension}"));
+    let completed = completed.iter().map(String::as_str).find(|name| names.contains(name));
+    let alike = names.iter().copied().filter(|other| Path::new(other).extension() == path.extension());
+    completed.or_else(|| nearest(name, alike)).filter(|_| !names.contains(&name)).map(|name| path.with_file_name(name))
 }
 
 /// Parses the options' texts, each as a file of its own.

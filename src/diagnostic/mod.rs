@@ -9,10 +9,13 @@ pub mod render;
 
 use rustc_hash::FxHashSet;
 
-use crate::source::Span;
+use crate::source::{Span, pasted};
 
 /// Each code with its page, in Markdown, in order.
 pub const PAGES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/pages.rs"));
+
+/// The most different errors that are listed.
+const MOST_ERRORS: usize = 1_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {
@@ -142,6 +145,13 @@ impl Diagnostic {
         }
     }
 
+    /// Names the first character in this text that a word processor may have put there.
+    pub fn pasted(self, text: &str) -> Self {
+        let Some(found) = text.chars().find(|c| !c.is_ascii() && !c.is_alphanumeric()) else { return self };
+        let advice = pasted::plain(found).map_or("remove it".into(), |plain| format!("write `{plain}`"));
+        self.help(format!("this holds the character {}; {advice}", pasted::name(found)))
+    }
+
     pub fn severity(&self) -> Severity {
         if self.code.starts_with('W') { Severity::Warning } else { Severity::Error }
     }
@@ -171,14 +181,28 @@ pub struct Diagnostics {
     list: Vec<Diagnostic>,
     seen: FxHashSet<(&'static str, Span, Option<Span>)>,
     errors: usize,
+    listed_errors: usize,
 }
 
 impl Diagnostics {
     pub fn push(&mut self, diagnostic: Diagnostic) {
         self.errors += usize::from(diagnostic.is_error());
-        if self.seen.insert((diagnostic.code, diagnostic.span, diagnostic.related.first().map(|related| related.0))) {
-            self.list.push(diagnostic);
+        let key = (diagnostic.code, diagnostic.span, diagnostic.related.first().map(|related| related.0));
+        if self.listed_errors < MOST_ERRORS && self.seen.insert(key) {
+            self.listed_errors += usize::from(diagnostic.is_error());
+            let last = || format!("this is the last error shown: the limit is {MOST_ERRORS}");
+            self.list.push(diagnostic.notes((self.listed_errors == MOST_ERRORS).then(last)));
         }
+    }
+
+    /// Whether there are so many errors that suggestions are no longer worth their time.
+    pub fn is_flooded(&self) -> bool {
+        self.errors > 100
+    }
+
+    /// Whether there are so many that it is no use to look for more.
+    pub fn is_full(&self) -> bool {
+        self.listed_errors >= MOST_ERRORS || self.errors > 100 * MOST_ERRORS
     }
 
     /// How many errors were pushed, repeats included.

@@ -1,15 +1,28 @@
 //! Messages as text and as JSON.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
-use ariadne::{Color, Config, IndexType, Label, Report, ReportKind};
+use ariadne::{Color, Config, FnCache, IndexType, Label, Report, ReportKind, Source};
 use serde_json::{Value, json};
 
 use super::{Diagnostic, Severity};
-use crate::source::{Sources, Span};
+use crate::source::{FileId, Sources, Span};
 
 /// A line longer than this is not quoted. Generated XML has lines of many kilobytes.
 const LONGEST_QUOTED_LINE: usize = 400;
+/// Nor is one after this, since quoting takes time for each line before it.
+const LAST_QUOTED_LINE: usize = 50_000;
+
+/// A file with its name. Names alone do not tell files apart, since each `--set` is one.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Quoted(FileId, String);
+
+impl std::fmt::Display for Quoted {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.1)
+    }
+}
 
 /// The message with its source lines.
 pub fn human(diagnostic: &Diagnostic, sources: &Sources, colour: bool) -> String {
@@ -20,11 +33,20 @@ pub fn human(diagnostic: &Diagnostic, sources: &Sources, colour: bool) -> String
     if places().any(|(span, _)| !is_quotable(span, sources)) {
         return unquoted(diagnostic, sources);
     }
-    let place = |span: Span| -> (String, Range<usize>) {
+    // ariadne indexes all that it gets, so the lines before the first mark are handed over blank.
+    let excerpt = |span: Span| {
+        let file = sources.file(span.file);
+        let starts = || places().filter(|other| other.0.file == span.file).map(|other| other.0.start);
+        let lines = file.lines(starts().min().unwrap_or(0), starts().max().unwrap_or(0));
+        (file.position(lines.start as u32).0 - 1, lines)
+    };
+    let place = |span: Span| -> (Quoted, Range<usize>) {
         let file = sources.file(span.file);
         // A long construct is marked by its first line.
         let end = file.text[span.range()].find(['\r', '\n']).map_or(span.end as usize, |at| span.start as usize + at);
-        (file.name(), span.start as usize..end)
+        let (blank, lines) = excerpt(span);
+        let skipped = lines.start - blank;
+        (Quoted(span.file, file.name()), span.start as usize - skipped..end - skipped)
     };
     let (kind, tint) = match diagnostic.severity() {
         Severity::Error => (ReportKind::Error, Color::Red),
@@ -47,9 +69,13 @@ pub fn human(diagnostic: &Diagnostic, sources: &Sources, colour: bool) -> String
     }
     diagnostic.notes.iter().for_each(|note| report.add_note(note));
     diagnostic.help.iter().for_each(|help| report.add_help(help));
-    let files = places().map(|(span, _)| sources.file(span.file)).map(|file| (file.name(), file.text.as_str()));
+    let files = places().map(|(span, _)| {
+        let (blank, lines) = excerpt(span);
+        (place(span).0, Source::from("\n".repeat(blank) + &sources.file(span.file).text[lines]))
+    });
+    let files = FnCache::new(|_: &Quoted| Err(())).with_sources(files.collect::<HashMap<_, _>>());
     let mut bytes = Vec::new();
-    match report.finish().write(ariadne::sources(files), &mut bytes) {
+    match report.finish().write(files, &mut bytes) {
         Ok(()) => String::from_utf8_lossy(&bytes).lines().map(|line| line.trim_end().to_string() + "\n").collect(),
         Err(_) => unquoted(diagnostic, sources),
     }
@@ -60,9 +86,7 @@ fn is_quotable(span: Span, sources: &Sources) -> bool {
     if file.text.get(span.range()).is_none() || span.start as usize >= file.text.len() {
         return false;
     }
-    let line = file.position(span.start).0;
-    let end = file.line_starts().get(line).map_or(file.text.len(), |start| *start as usize);
-    end - file.line_starts()[line - 1] as usize <= LONGEST_QUOTED_LINE
+    file.lines(span.start, span.start).len() <= LONGEST_QUOTED_LINE && file.position(span.start).0 <= LAST_QUOTED_LINE
 }
 
 /// The short form, followed by all that it leaves out.

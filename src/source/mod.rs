@@ -1,12 +1,13 @@
 //! Source text, places in it, and the one trait through which files reach the core.
 
 mod decode;
+pub mod pasted;
 
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-pub use decode::decode;
+pub use decode::{decode, encode_like};
 
 /// The largest file that is read, in bytes.
 pub const MAX_FILE_BYTES: u64 = 256 << 20;
@@ -82,6 +83,13 @@ impl SourceFile {
             let breaks = self.text.bytes().enumerate().filter(|(_, byte)| *byte == b'\n');
             std::iter::once(0).chain(breaks.map(|(at, _)| at as u32 + 1)).collect()
         })
+    }
+
+    /// The bytes of the lines from the one that holds `first` to the one that holds `last`.
+    pub fn lines(&self, first: u32, last: u32) -> std::ops::Range<usize> {
+        let starts = self.line_starts();
+        let next = |offset| starts.partition_point(|start| *start <= offset);
+        starts[next(first) - 1] as usize..starts.get(next(last)).map_or(self.text.len(), |end| *end as usize)
     }
 
     /// The line and column of an offset, from 1. Columns count characters.

@@ -3,9 +3,10 @@
 use std::cell::RefCell;
 
 use lalrpop_util::ParseError;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::token::{STATEMENT_WORDS, Token, unquote_name};
+use super::mistakes::Mistake;
+use super::token::{Token, unquote_name};
 use super::tree::*;
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
@@ -47,6 +48,8 @@ pub struct Builder<'a> {
     pub text: &'a str,
     pub docs: FxHashMap<usize, String>,
     pub errors: RefCell<Vec<Diagnostic>>,
+    /// Where a `;` was supplied that was not what is missing.
+    pub excused: RefCell<FxHashSet<usize>>,
 }
 
 impl Builder<'_> {
@@ -127,93 +130,21 @@ impl Builder<'_> {
             ParseError::InvalidToken { location } => (location, Token::Bad, location, Vec::new()),
             ParseError::User { error } => match error {},
         };
-        let (span, found) = (self.span(start, end), &self.text[start..end]);
-        let expected: Vec<&str> = expected.iter().map(|name| name.trim_matches('"')).collect();
-        let error = match found.chars().next() {
-            Some(first) if token == Token::Bad && first != ';' => bad_text(span, first, found),
-            Some(_) => unexpected(span, token, found, &expected),
-            None => Diagnostic::new("E0101", span, format!("this is cut short: expected {}", summary(&expected))),
-        };
-        let mut errors = self.errors.borrow_mut();
-        // A `;` that was supplied and then refused was not what is missing.
-        if found.is_empty() {
-            errors.retain(|other| other.code != "E0102" || other.span != span);
-        }
-        errors.push(error);
+        let expected = expected.iter().map(|name| name.trim_matches('"')).collect();
+        self.excused.borrow_mut().extend((start == end).then_some(start));
+        self.errors
+            .borrow_mut()
+            .push(Mistake { text: self.text, span: self.span(start, end), token, expected }.diagnostic());
     }
 
     /// Drops a complaint about a missing `;` at the end of a statement that is wrong anyway.
     pub fn skipped(&self, end: usize) -> StatementKind {
-        self.errors.borrow_mut().retain(|other| other.code != "E0102" || other.span.start as usize != end);
+        self.excused.borrow_mut().insert(end);
         StatementKind::Error
     }
-}
 
-fn bad_text(span: Span, first: char, found: &str) -> Diagnostic {
-    let error = |message: String| Diagnostic::new("E0104", span, message);
-    if found.starts_with("/*") {
-        return error("this comment is never closed".into()).help("end it with `*/`");
-    }
-    let shown = if first.is_control() { String::new() } else { format!(" `{first}`") };
-    let stray = error(format!("the character{shown} (U+{:04X}) means nothing here", u32::from(first)));
-    match first {
-        '`' => {
-            error("this quoted name is empty or never closed".into()).help("end it with a back-quote on the same line")
-        }
-        '–' | '—' | '‐' | '‑' => stray.help("write a minus as `-`").fix("Change to `-`", span, "-"),
-        '·' | '⋅' | '∗' => stray.help("write a product with `*`").fix("Change to `*`", span, "*"),
-        '‘' | '´' => stray.help("write a derivative with `'`").fix("Change to `'`", span, "'"),
-        '"' | '“' | '”' => stray.help("names with other characters go in back-quotes"),
-        '#' | '%' => stray.help("comments start with `//`, and a remainder is `mod(a, b)`"),
-        _ => stray.help("remove it, or put the name that holds it in back-quotes"),
-    }
-}
-
-fn unexpected(span: Span, token: Token, found: &str, expected: &[&str]) -> Diagnostic {
-    let error = Diagnostic::new("E0101", span, format!("expected {}, found `{found}`", summary(expected)));
-    let is_word = found.chars().all(char::is_alphabetic);
-    match token {
-        Token::Name if expected.contains(&"flow") => error
-            .help("a statement begins with a word such as `output`, `flow`, `invariant`, `when` or `connect`")
-            .suggest(found, STATEMENT_WORDS.iter().map(|entry| entry.0)),
-        Token::Becomes if !expected.contains(&"number") => {
-            error.help("`:=` belongs after `do`; an equation uses `=`").fix("Change to `=`", span, "=")
-        }
-        Token::Name => {
-            error.suggest(found, expected.iter().copied().filter(|word| !matches!(*word, "name" | "number" | "fold")))
-        }
-        _ if is_word && expected.contains(&"name") => {
-            error.help(format!("`{found}` is reserved; as a name it needs back-quotes"))
-        }
-        _ => error,
-    }
-}
-
-/// The tokens that could come next, in a few words.
-fn summary(expected: &[&str]) -> String {
-    if expected.contains(&"flow") {
-        return "a statement".into();
-    }
-    if expected.contains(&"number") {
-        return "an expression".into();
-    }
-    if expected.contains(&"modality") {
-        return "`always`, `never`, `reachable`, `inductive`, `eventually` or a refinement".into();
-    }
-    let after_operand = expected.contains(&"^") || expected.contains(&"+") || expected.contains(&"and");
-    let telling =
-        |name: &&&str| !after_operand || matches!(**name, ";" | ")" | "]" | "{" | ":" | ".." | "->" | "then" | "else");
-    let mut names: Vec<_> = expected
-        .iter()
-        .filter(telling)
-        .map(|name| if *name == "name" { "a name".into() } else { format!("`{name}`") })
-        .collect();
-    if after_operand {
-        names.insert(0, "an operator".into());
-    }
-    match names.split_last() {
-        None => "nothing more".into(),
-        Some((last, [])) => last.clone(),
-        Some((last, others)) => format!("{} or {last}", others.join(", ")),
+    pub fn into_errors(self) -> impl Iterator<Item = Diagnostic> {
+        let (errors, excused) = (self.errors.into_inner(), self.excused.into_inner());
+        errors.into_iter().filter(move |error| error.code != "E0102" || !excused.contains(&error.span.range().start))
     }
 }

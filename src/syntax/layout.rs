@@ -49,16 +49,14 @@ pub fn lay_out(file: FileId, text: &str, start: Token) -> Layout {
     for at in 0..raw.len() {
         if pass.nesting >= MAX_NESTING {
             let message = format!("blocks nest more than {MAX_NESTING} deep");
-            pass.layout.errors.push(
-                Diagnostic::new("E0010", pass.span(raw[at]), message).help("move the inner part into a component"),
-            );
-            pass.close_all(false);
-            break;
+            let error = Diagnostic::new("E0010", pass.span(raw[at]), message);
+            let errors = vec![error.help("move the inner part into a component")];
+            return Layout { tokens: vec![(0, Token::StartFile, 0)], errors, ..Layout::default() };
         }
         pass.push(&raw[at..], whole_file);
     }
     if whole_file {
-        pass.close_all(true);
+        pass.close_all();
     }
     pass.layout
 }
@@ -221,7 +219,7 @@ impl Pass<'_> {
         }
         self.end_statement();
         if matches!(keyword, Token::Definition(_)) && gap.ends_with('\n') {
-            self.close_all(true);
+            self.close_all();
         }
     }
 
@@ -250,8 +248,7 @@ impl Pass<'_> {
         self.emit((end, Token::RightBrace, end));
     }
 
-    fn close_all(&mut self, report: bool) {
-        let known = self.layout.errors.len();
+    fn close_all(&mut self) {
         let mut first = true;
         loop {
             if !self.in_list() {
@@ -261,9 +258,6 @@ impl Pass<'_> {
                 break;
             }
             self.close(std::mem::take(&mut first));
-        }
-        if !report {
-            self.layout.errors.truncate(known);
         }
     }
 }

@@ -3,6 +3,7 @@
 mod build;
 pub mod format;
 mod layout;
+mod mistakes;
 mod parser;
 pub mod token;
 pub mod tree;

@@ -38,9 +38,9 @@ pub fn parse_expression(file: FileId, text: &str, diagnostics: &mut Diagnostics)
 
 fn run(file: FileId, text: &str, start: Token, diagnostics: &mut Diagnostics) -> (Option<Parsed>, Vec<Span>) {
     let layout = lay_out(file, text, start);
-    let builder = Builder { file, text, docs: layout.docs, errors: layout.errors.into() };
+    let builder = Builder { file, text, docs: layout.docs, errors: layout.errors.into(), excused: Default::default() };
     let parsed =
         grammar::InputParser::new().parse(&builder, layout.tokens).map_err(|failure| builder.fail(failure)).ok();
-    diagnostics.extend(builder.errors.into_inner());
+    diagnostics.extend(builder.into_errors());
     (parsed, layout.comments)
 }

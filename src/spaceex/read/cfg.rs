@@ -39,16 +39,20 @@ impl<'a> Cfg<'a> {
             let is_key = |key: &str| !key.is_empty() && key.chars().all(|c| c.is_alphanumeric() || "-_.".contains(c));
             let Some((key, mut rest)) = pair.filter(|(key, value)| is_key(key) && !value.starts_with('=')) else {
                 let error = Diagnostic::new("E0605", span(line), "expected `key = value`");
-                report.push(error.help("put quotes around a value that goes on over several lines"));
+                report.push(error.help("put quotes around a value that goes on over several lines").pasted(line));
                 continue;
             };
             let mut value = Text::default();
+            if rest.starts_with(['“', '”', '„']) && MEANINGFUL.contains(&key) {
+                report.push(Diagnostic::new("E0605", span(rest), "a value takes straight quotes").pasted(rest));
+                continue;
+            }
             if let Some(opened) = rest.strip_prefix('"') {
                 let quote = span(&rest[..1]);
                 rest = opened;
                 while !rest.contains('"') {
                     let Some(line) = lines.next() else {
-                        report.push(Diagnostic::new("E0605", quote, "this quote is never closed"));
+                        report.push(Diagnostic::new("E0605", quote, "this quote is never closed").pasted(opened));
                         return Self { entries };
                     };
                     report.dialect(quote, "a value over several lines", "read up to the closing quote");
@@ -57,7 +61,8 @@ impl<'a> Cfg<'a> {
                     rest = line;
                 }
                 let (inside, after) = rest.split_once('"').unwrap_or((rest, ""));
-                if !after.trim_matches([';', ' ', '\t']).is_empty() && MEANINGFUL.contains(&key) {
+                if !after.trim_matches(|c: char| c == ';' || c.is_whitespace()).is_empty() && MEANINGFUL.contains(&key)
+                {
                     report.push(Diagnostic::new("E0605", span(after), "expected nothing after the closing quote"));
                 }
                 rest = inside;

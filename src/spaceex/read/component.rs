@@ -125,7 +125,7 @@ impl Params {
         nodes::for_each_name(&expr, &mut |name, prime, span| match self.find(name) {
             Some(at) if !self.list[at].label => if prime { &mut primed } else { &mut plain }.push(at),
             _ => {
-                let known = if report.is_flooded() { &[] } else { &self.list[..] };
+                let known = if report.diagnostics.is_flooded() { &[] } else { &self.list[..] };
                 let variables = known.iter().filter(|param| !param.label).map(|param| &*param.name.text);
                 let error = Diagnostic::new("E0604", span, format!("this component declares no variable `{name}`"));
                 report.push(error.help("declare it with a `<param>`").suggest(name, variables));

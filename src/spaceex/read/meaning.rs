@@ -89,6 +89,7 @@ impl<'a> Meaning<'a> {
     fn nature(&self, index: usize, jumps: bool, freezes: bool) -> Nature {
         let wire = &self.circuit.wires[index];
         let written = self.any_user(index, |usage| usage.written);
+        let is_ever_kept = self.is_controlled(index) || self.any_user(index, |usage| usage.kept);
         if wire.label {
             Nature::Label
         } else if wire.value.is_some() || wire.constant && wire.open && !written {
@@ -97,7 +98,7 @@ impl<'a> Meaning<'a> {
             Nature::Discrete
         } else if written || self.any_user(index, |usage| usage.flows > 0) {
             Nature::Continuous
-        } else if !self.is_controlled(index) || !freezes && (!jumps || self.keeping_is_harmless(index)) {
+        } else if !is_ever_kept || !freezes && (!jumps || self.keeping_is_harmless(index)) {
             Nature::Algebraic
         } else {
             Nature::Continuous

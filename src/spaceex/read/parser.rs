@@ -68,7 +68,7 @@ impl Parser<'_> {
             "with" => {
                 error.note("SpaceEx's flattener writes `with offset` for a set that it cannot print, and it is lost")
             }
-            _ => error,
+            text => error.pasted(text),
         }
     }
 

@@ -30,11 +30,6 @@ impl Report {
         result.map_err(|error| self.push(error)).ok()
     }
 
-    /// Whether there are so many errors that suggestions are no longer worth their time.
-    pub fn is_flooded(&self) -> bool {
-        self.diagnostics.errors() > 100
-    }
-
     pub fn failed(&self) -> bool {
         self.diagnostics.errors() > 0
     }

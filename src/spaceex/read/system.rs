@@ -8,7 +8,7 @@ use super::parser::{Place, parse};
 use super::report::Report;
 use super::usage::Usage;
 use crate::diagnostic::Diagnostic;
-use crate::math::Rational;
+use crate::math::{MAX_DIGITS, Rational};
 use crate::syntax::tree::{Argument, Claim, Expr, ExprKind, Modality, Name, Statement, StatementKind};
 
 /// The statements that close the system's body. Constants that `initially` fixes get their values.
@@ -70,7 +70,7 @@ impl Resolver<'_> {
         let circuit = self.circuit;
         nodes::rewrite(condition, &mut |expr| {
             let resolved = match &expr.kind {
-                _ if self.report.is_flooded() => return Some(Expr::new(ExprKind::Error, expr.span)),
+                _ if self.report.diagnostics.is_flooded() => return Some(Expr::new(ExprKind::Error, expr.span)),
                 ExprKind::Name(name) => {
                     self.names.variable(circuit, name, expr.span).map(|id| reference(circuit, id, expr.span))
                 }
@@ -105,7 +105,10 @@ impl Resolver<'_> {
         match Rational::from_decimal(text.trim_start_matches(['-', '+'])) {
             Some(size) if size.is_zero() || text.starts_with('-') => None,
             Some(_) => parse(&entry.value, Place::Cfg, self.report).pop(),
-            None => self.report.ok(Err(Diagnostic::new("E0605", span, "`time-horizon` must be a number"))),
+            None => {
+                let message = format!("`time-horizon` must be a number, of at most {MAX_DIGITS} digits");
+                self.report.ok(Err(Diagnostic::new("E0605", span, message).pasted(text)))
+            }
         }
     }
 
@@ -114,7 +117,9 @@ impl Resolver<'_> {
         let content = &*entry.value.content;
         let outside = content.split(']').flat_map(|part| part.split('[').next());
         let mut list = Vec::new();
-        for name in outside.flat_map(|part| part.split([',', ' ', '\t'])).filter(|name| !name.is_empty()) {
+        for name in
+            outside.flat_map(|part| part.split(|c: char| c == ',' || c.is_whitespace())).filter(|name| !name.is_empty())
+        {
             let start = name.as_ptr().addr() - content.as_ptr().addr();
             let span = entry.value.locate(&mut 0, start, start + name.len());
             match self.names.variable(self.circuit, name, span) {

@@ -13,6 +13,8 @@ pub struct Usage {
     /// The rate, where every location in which time passes gives the same plain 0 or 1.
     pub steady_rate: Option<i64>,
     pub written: bool,
+    /// Whether an assignment says `x := x`.
+    pub kept: bool,
 
     /// The invariants' conjuncts that mention it, as location and position.
     pub constraints: Vec<(usize, usize)>,
@@ -42,6 +44,7 @@ pub fn survey(component: &Component) -> Vec<Usage> {
     usages.iter_mut().for_each(|usage| usage.steady_rate = usage.steady_rate.filter(|_| usage.flows == moving));
     for (at, transition) in behaviour.transitions.iter().enumerate() {
         transition.written().for_each(|param| usages[param].written = true);
+        transition.kept.iter().for_each(|param| usages[*param].kept = true);
 
         if let Some((label, _)) = transition.label {
             usages[label].carriers.push(at);

@@ -111,7 +111,8 @@ pub fn parse(source: &str, file: FileId) -> Result<Element<'_>, Diagnostic> {
             Event::Start(tag) => open.push(document.element(&tag, span)?),
             Event::Empty(tag) => parent.children.push(document.element(&tag, span)?),
             Event::End(_) if depth > 1 => {
-                let element = open.remove(depth - 1);
+                let mut element = open.remove(depth - 1);
+                element.children.shrink_to_fit();
                 open[depth - 2].children.push(element);
             }
             Event::Text(text) => {
@@ -166,7 +167,7 @@ impl<'a> Document<'a> {
     fn element(&mut self, tag: &BytesStart, span: Span) -> Result<Element<'a>, Diagnostic> {
         let mut element = Element { name: self.slice(tag.local_name().as_ref()).0, span, ..Element::default() };
         for attribute in tag.attributes().with_checks(false) {
-            let attribute = attribute.map_err(|error| malformed(span, error))?;
+            let attribute = attribute.map_err(|error| malformed(span, error).pasted(self.slice(tag).0))?;
             let (name, place) = self.slice(attribute.key.as_ref());
             if element.attribute(name).is_some() {
                 return Err(malformed(place, format!("the attribute `{name}` is given twice")));
