@@ -11,10 +11,56 @@ use crate::syntax::tree::{Expr, Scaling, Sign};
 /// The longest that a term with nonlinear parts may be when written out.
 pub const LONGEST_TERM: u32 = 1_000_000;
 
+/// What arithmetic on a number costs beyond one step. Reducing a fraction takes quadratic time.
+pub fn effort(number: &Rational) -> usize {
+    number.words() * (number.words() + 32) / 8
+}
+
+/// A sum that is merged and paid for whenever it has grown, so that no coefficient outgrows the limit unseen.
+#[derive(Default)]
+struct Total {
+    sum: TermSum,
+    /// What the sum cost when it was last merged, and what has been added since.
+    merged: usize,
+    added: usize,
+}
+
 impl Checker<'_> {
+    /// Pays for one pass over a term, and gives the price. Its numbers must be within the limit.
+    pub fn pay(&mut self, term: &Term, span: Span) -> Option<usize> {
+        let linear = term.affine_part();
+        let weights = linear.terms().iter().map(|term| &term.1).chain(term.nodes().iter().map(|node| &node.0));
+        let mut price = term.size() as usize;
+        for number in weights.chain([&linear.constant]).filter(|number| number.words() > 0) {
+            if number.is_oversized() {
+                return self.too_large(span);
+            }
+            price += effort(number);
+        }
+        self.spend(price, span).map(|()| price)
+    }
+
+    fn add_to(&mut self, total: &mut Total, weight: &Rational, term: &Term, span: Span) -> Option<()> {
+        total.added += self.pay(term, span)?;
+        total.sum.add(weight, term);
+        if total.added > 2 * total.merged + 1024 {
+            let merged = std::mem::take(&mut total.sum).finish();
+            (total.merged, total.added) = (self.pay(&merged, span)?, 0);
+            total.sum.add(&Rational::ONE, &merged);
+        }
+        Some(())
+    }
+
+    fn finish_total(&mut self, total: Total, span: Span) -> Option<Term> {
+        let term = total.sum.finish();
+        self.pay(&term, span).map(|_| term)
+    }
+
     pub fn negation(&mut self, inner: &Expr, scope: &Scope) -> Option<Value> {
         let value = self.numeric(inner, scope)?;
-        self.elementwise(&value, &value, inner.span, |_, term, _| Some(term.negated()))
+        self.elementwise(&value, &value, inner.span, |checker, term, _| {
+            checker.pay(term, inner.span).map(|_| term.negated())
+        })
     }
 
     pub fn sum(&mut self, terms: &[(Sign, Expr)], scope: &Scope) -> Option<Value> {
@@ -32,15 +78,11 @@ impl Checker<'_> {
             .try_fold(Shape::Scalar, |shape, (_, value, span)| self.common_shape(shape, value.shape(), *span))?;
         let mut terms = Vec::with_capacity(shape.count());
         for at in 0..shape.count() {
-            let mut sum = TermSum::default();
+            let mut total = Total::default();
             for (weight, value, span) in &values {
-                sum.add(weight, value.term(at));
-                self.spend(value.term(at).affine_part().terms().len(), *span)?;
-                if sum.constant().is_oversized() {
-                    return self.too_large(*span);
-                }
+                self.add_to(&mut total, weight, value.term(at), *span)?;
             }
-            terms.push(sum.finish());
+            terms.push(self.finish_total(total, values.last().map(|last| last.2).unwrap_or_default())?);
         }
         Some(Value::numbers(shape, terms))
     }
@@ -97,15 +139,15 @@ impl Checker<'_> {
         pairs: impl Iterator<Item = (&'t Term, &'t Term)>,
         span: Span,
     ) -> Option<Term> {
-        let mut sum = TermSum::default();
+        let mut total = Total::default();
         for (a, b) in pairs {
             self.spend(1, span)?;
-            match a.as_constant() {
-                Some(weight) if weight.is_zero() => {}
-                _ => sum.add(&Rational::ONE, &self.apply(Function::Multiply, &[a, b], span)?),
+            if !a.as_constant().is_some_and(Rational::is_zero) {
+                let product = self.apply(Function::Multiply, &[a, b], span)?;
+                self.add_to(&mut total, &Rational::ONE, &product, span)?;
             }
         }
-        Some(sum.finish())
+        self.finish_total(total, span)
     }
 
     pub fn power(&mut self, base: &Expr, exponent: &Expr, span: Span, scope: &Scope) -> Option<Value> {
@@ -131,6 +173,9 @@ impl Checker<'_> {
 
     /// A function of terms. On constants it must have a value.
     pub fn apply(&mut self, function: Function, arguments: &[&Term], span: Span) -> Option<Term> {
+        // A root takes many divisions.
+        let rounds = if matches!(function, Function::Power | Function::Sqrt) { 16 } else { 1 };
+        self.spend(rounds * arguments.iter().filter_map(|term| term.as_constant()).map(effort).sum::<usize>(), span)?;
         let term = match (function, arguments) {
             (Function::Multiply, [a, b]) if let Some(factor) = a.as_constant() => b.scaled(factor),
             (Function::Divide | Function::Mod, [_, b]) if b.as_constant().is_some_and(Rational::is_zero) => {
@@ -154,12 +199,8 @@ impl Checker<'_> {
             }
             return self.too_large(span);
         }
-        let linear = term.affine_part();
-        if linear.constant.is_oversized() || linear.terms().iter().any(|(_, weight)| weight.is_oversized()) {
-            return self.too_large(span);
-        }
-        self.spend(linear.terms().len() + linear.constant.words().pow(2), span)?;
-        self.bounded(term, span)
+        let term = self.bounded(term, span)?;
+        self.pay(&term, span).map(|_| term)
     }
 
     /// The term, unless later walks over it would take too long or nest too deep.
@@ -176,6 +217,6 @@ impl Checker<'_> {
     }
 
     fn too_large<T>(&mut self, span: Span) -> Option<T> {
-        self.fail(Diagnostic::new("E0010", span, format!("this constant has more than {MAX_DIGITS} digits")))
+        self.stop(Diagnostic::new("E0010", span, format!("this constant has more than {MAX_DIGITS} digits")))
     }
 }

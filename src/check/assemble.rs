@@ -104,10 +104,11 @@ impl Lowering {
 
 impl Checker<'_> {
     /// The guards do not yet keep integers in their ranges: [`Assembled::finish`] adds that.
-    pub fn assemble(&mut self) -> Assembled {
+    pub fn assemble(&mut self) -> Option<Assembled> {
         self.check_wiring();
         let roots = self.event_roots();
         let values = self.solve_definitions();
+        self.pay_for_substitution(&values)?;
         let root = &self.hierarchy.instances[0];
         let network = Network {
             name: root.definition.name.text.clone(),
@@ -128,7 +129,7 @@ impl Checker<'_> {
         assembled.add_automata(&self.hierarchy);
         assembled.network.blocks = blocks(&self.hierarchy);
         assembled.add_claims(&self.hierarchy, assumptions);
-        assembled
+        Some(assembled)
     }
 
     /// The bounds of an open input become an invariant. Those of a connected one are returned.
@@ -196,15 +197,20 @@ impl Assembled {
                 _ if declared.is_state() && hierarchy.slots[slot.index()].source.is_none() => Role::State,
                 _ => Role::Algebraic,
             };
+            // Nothing keeps the value of an equation within the range that it was declared with.
+            let sort = match (&declared.sort, &hierarchy.slots[slot.index()].source) {
+                (Sort::Int(..), Some((Source::Equation(_) | Source::Wire(_), _))) => Sort::Real,
+                (sort, _) => sort.clone(),
+            };
+            self.lowering.ranges.push(sort.range());
             images[slot.index()] =
                 if id == slot { hierarchy.slots[slot.index()].term.clone() } else { Symbol::value(id).into() };
             self.network.variables.push(Variable {
                 name: hierarchy.slot_name(slot),
                 span: declared.name.span,
                 role,
-                sort: declared.sort.clone(),
+                sort,
             });
-            self.lowering.ranges.push(declared.sort.range());
             self.slots.push(slot);
         }
         self.lowering.images = images;

@@ -29,7 +29,7 @@ impl<'p> Checker<'p> {
             usage: Usage::Behaviour,
         };
         let (span, at) = (statement.span, if let Within::Location(at) = within { at + 1 } else { 0 });
-        self.spend(16, span)?;
+        self.spend(1, span)?;
         match &statement.kind {
             StatementKind::Variables { declarators, .. } => self.define_variables(id, declarators, scope),
             StatementKind::Init(expr) => {
@@ -266,12 +266,11 @@ impl<'p> Checker<'p> {
                     }
                 }
                 Update::Relation(expr) => {
-                    let Some(relation) = self.condition(expr, &scope.using(Usage::Update)) else { continue };
-                    let known = edge.released.len();
-                    relation.for_each_symbol(&mut |symbol| {
-                        edge.released.extend((symbol.kind() == SymbolKind::Next).then(|| symbol.variable()))
-                    });
-                    if edge.released.len() == known && !mentions_next(expr) {
+                    let relation = self.condition(expr, &scope.using(Usage::Update));
+                    // What is written decides which variables may change, even if a term cancels.
+                    edge.released.append(&mut self.released);
+                    let Some(relation) = relation else { continue };
+                    if !mentions_next(expr) {
                         self.report(changes_nothing(expr));
                     }
                     relations.push(relation);

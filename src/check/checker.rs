@@ -19,8 +19,9 @@ use crate::syntax::tree::{Argument, MAX_NESTING, Name};
 /// The most instances, and the most scalar variables, after expansion.
 pub const MOST_PARTS: usize = 1_000_000;
 
-/// The work that an expansion may take beyond what the length of its text explains.
-const SPARE_FUEL: usize = 60_000_000;
+/// The work that an expansion may take beyond what the length of its text explains. A fuzzer gets
+/// less, so that what takes it long is work that nothing pays for.
+const SPARE_FUEL: usize = if cfg!(fuzzing) { 100_000 } else { 60_000_000 };
 
 /// What an expression is for, which decides what it may mention.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -100,6 +101,8 @@ pub struct Checker<'p> {
     pub interface: Interface,
     /// The rates that the flow in hand mentions.
     pub flowing: Vec<(crate::ir::VarId, Span)>,
+    /// The slots whose `next` the update in hand mentions.
+    pub released: Vec<crate::ir::VarId>,
     /// How often a result was `None`.
     pub faults: usize,
     /// A limit was reached, so nothing more is expanded or reported.
@@ -121,7 +124,6 @@ impl<'p> Checker<'p> {
     ) -> Self {
         Self {
             program,
-            diagnostics,
             overrides: overrides.iter().map(|argument| (argument, false)).collect(),
             spaceex,
             constants: FxHashMap::default(),
@@ -130,12 +132,14 @@ impl<'p> Checker<'p> {
             hierarchy: Hierarchy::default(),
             interface: Interface::default(),
             flowing: Vec::new(),
+            released: Vec::new(),
             faults: 0,
-            stopped: false,
+            stopped: diagnostics.is_full(),
             current: 0,
             observer,
             fuel: SPARE_FUEL + 8 * program.modules.iter().map(|module| module.source.text.len()).sum::<usize>(),
             depth: 0,
+            diagnostics,
         }
     }
 
@@ -144,6 +148,7 @@ impl<'p> Checker<'p> {
         if !self.stopped {
             let diagnostic = self.in_context(diagnostic);
             self.diagnostics.push(diagnostic);
+            self.stopped = self.diagnostics.is_full();
         }
     }
 
@@ -193,7 +198,7 @@ impl<'p> Checker<'p> {
         self.stopped |= before >> 12 != self.fuel >> 12 && self.observer.is_stale();
         if self.fuel == 0 || self.stopped {
             let error =
-                Diagnostic::new("E0010", span, format!("expanding the model takes more than {SPARE_FUEL} steps"));
+                Diagnostic::new("E0010", span, format!("expanding the model is past the limit of {SPARE_FUEL} steps"));
             return self.stop(error.help("look for a range or a matrix that is larger than you meant"));
         }
         Some(())

@@ -218,7 +218,7 @@ impl Checker<'_> {
                 if let Some((_, first)) =
                     self.hierarchy.events[event.index()].source.replace((source.unwrap_or(EventSource::Never), span))
                 {
-                    self.twice(own, &name, span, first);
+                    self.twice(own, &name, span, first, true);
                 }
             }
             (Place::Variable(part), _) => {
@@ -238,7 +238,7 @@ impl Checker<'_> {
                         }
                         Some((_, first)) => {
                             self.hierarchy.slots[slot.index()].source = Some((Source::Unknown, span));
-                            self.twice(own, &name, span, first);
+                            self.twice(own, &name, span, first, false);
                         }
                         None => {}
                     }
@@ -249,14 +249,11 @@ impl Checker<'_> {
         Some(())
     }
 
-    fn twice(&mut self, own: usize, name: &str, span: Span, first: Span) {
+    fn twice(&mut self, own: usize, name: &str, span: Span, first: Span, is_event: bool) {
         if !self.hierarchy.instances[own].undecided {
-            self.report(driven_twice(
-                name,
-                span,
-                first,
-                if first == span { "line in another round of its loop" } else { "`connect`" },
-            ));
+            let by = if first == span { "line in another round of its loop" } else { "`connect`" };
+            let merge = "a parent can also receive the events of all its instances, as in `upon train[i].approach`";
+            self.report(driven_twice(name, span, first, by).notes(is_event.then(|| merge.into())));
             // One of the two was probably meant for another input.
             self.hierarchy.instances[own]
                 .children

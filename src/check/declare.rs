@@ -42,7 +42,8 @@ impl<'p> Checker<'p> {
         arguments: Arguments<'_, 'p>,
     ) -> Option<usize> {
         let (definition, id) = (self.definition(item)?, self.hierarchy.instances.len());
-        self.spend(24, span)?;
+        let given = if let Arguments::Written(line, _) = &arguments { line.arguments.len() } else { 0 };
+        self.spend(24 + path.len() / 2 + given * (given + definition.parameters.len()) / 8, span)?;
         if id > MOST_PARTS {
             return self.stop(Diagnostic::new(
                 "E0010",
@@ -206,6 +207,8 @@ impl<'p> Checker<'p> {
             return self.fail(error);
         }
         let keep = |checker: &mut Self| {
+            // The second pass over the line is paid for now, since the line takes memory until then.
+            checker.spend(16, statement.span);
             checker.hierarchy.instances[id].lines.push(Line { statement, bindings: scope.bindings.clone(), within })
         };
         match &statement.kind {

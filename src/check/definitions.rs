@@ -6,12 +6,28 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use super::checker::Checker;
 use super::hierarchy::Source;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Atom, Symbol, Term, VarId, eliminate};
+use crate::ir::{Atom, Claim, Symbol, Term, VarId, eliminate};
 use crate::source::Span;
 
-/// A nonlinear or piecewise definition longer than this stays an equation, since substituting a
-/// chain of them can multiply their length at each link.
+/// A nonlinear or piecewise definition is substituted if it is no longer and no deeper than this.
 const LONGEST_SUBSTITUTED: u32 = 2_000;
+const DEEPEST_SUBSTITUTED: u32 = 64;
+
+/// Whether a definition must stay an equation, because substituting a chain of such would multiply
+/// their length, or add to their depth, at each link. `values` turned `written` into `value`.
+fn outgrows(written: &Term, value: &Term, values: &[Option<Term>]) -> bool {
+    if value.nodes().is_empty() {
+        return false;
+    }
+    let (mut longest, mut deepest) = (0, written.depth());
+    written.for_each_symbol(&mut |symbol| {
+        if let Some(part) = &values[symbol.variable().index()] {
+            (longest, deepest) = (longest.max(part.size()), deepest.max(part.depth()));
+        }
+    });
+    value.size() > LONGEST_SUBSTITUTED.max(longest.saturating_add(2 * written.size()))
+        || value.depth() > DEEPEST_SUBSTITUTED.max(deepest)
+}
 
 impl Checker<'_> {
     fn source_term(&self, slot: VarId) -> Option<(&Term, Span)> {
@@ -45,18 +61,41 @@ impl Checker<'_> {
                 .map(|(term, span)| (term.substitute(&known), span))
                 .collect();
             let Some((first, span)) = terms.first() else { continue };
-            if self.spend(terms.iter().map(|(term, _)| term.affine_part().terms().len()).sum(), *span).is_none() {
+            if terms.iter().any(|(term, span)| self.pay(term, *span).is_none()) {
                 break;
             }
             if slots.len() > 1 || graph.contains_edge(group[0], group[0]) {
                 self.solve_loop(&slots, &terms, &mut values);
-            } else if first.nodes().is_empty() || first.size() <= LONGEST_SUBSTITUTED && first.depth() <= 64 {
+            } else if self.source_term(slots[0]).is_some_and(|(written, _)| !outgrows(written, first, &values)) {
                 values[slots[0].index()] = Some(first.clone());
             } else {
                 self.keep_equation(slots[0], Atom::equation(&Symbol::value(slots[0]).into(), first, *span));
             }
         }
         values
+    }
+
+    /// Pays for putting these values into every line, which can multiply the model's size.
+    pub fn pay_for_substitution(&mut self, values: &[Option<Term>]) -> Option<()> {
+        let mut price = 0;
+        let mut count = |symbol: Symbol| {
+            price += values[symbol.variable().index()].as_ref().map_or(0, |value| value.size() as usize);
+        };
+        for behaviour in self.hierarchy.instances.iter().flat_map(|instance| &instance.behaviour) {
+            let edges = || behaviour.edges.iter().map(|edge| &edge.0);
+            let conditions = edges().flat_map(|edge| [&edge.guard, &edge.relation]);
+            conditions.chain(&behaviour.invariant).chain(&behaviour.flow).for_each(|it| it.for_each_symbol(&mut count));
+            edges().flat_map(|edge| &edge.assignments).for_each(|(_, term)| term.for_each_symbol(&mut count));
+        }
+        self.hierarchy.init.iter().for_each(|(condition, _)| condition.for_each_symbol(&mut count));
+        for assertion in &self.hierarchy.assertions {
+            if let Claim::Avoids(it) | Claim::Reachable(it) | Claim::Inductive(it) | Claim::Eventually(it) =
+                &assertion.claim
+            {
+                it.for_each_symbol(&mut count);
+            }
+        }
+        self.spend(price, self.hierarchy.instances[0].span)
     }
 
     fn keep_equation(&mut self, slot: VarId, equation: Atom) {

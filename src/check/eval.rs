@@ -1,5 +1,6 @@
 //! Expressions to values: references, conditions and choices.
 
+use super::arithmetic::effort;
 use super::checker::{Checker, MOST_PARTS, Scope, Usage};
 use super::hierarchy::Part;
 use super::names::{Place, not_constant};
@@ -19,7 +20,7 @@ impl Checker<'_> {
     fn eval_node(&mut self, expr: &Expr, scope: &Scope) -> Option<Value> {
         let span = expr.span;
         match &expr.kind {
-            ExprKind::Number(text) => self.literal(text, span).map(|value| Term::from(value).into()),
+            ExprKind::Number(text) => self.literal(text, span).map(Value::from),
             ExprKind::Bool(truth) => Some(Predicate::from(*truth).into()),
             ExprKind::Any => self.fail(
                 Diagnostic::new("E0204", span, "`any` is not a value")
@@ -60,10 +61,11 @@ impl Checker<'_> {
         }
     }
 
-    pub fn literal(&mut self, text: &str, span: Span) -> Option<Rational> {
-        Rational::from_decimal(text).or_else(|| {
-            self.fail(Diagnostic::new("E0010", span, format!("this number has more than {MAX_DIGITS} digits")))
-        })
+    fn literal(&mut self, text: &str, span: Span) -> Option<Term> {
+        let Some(value) = Rational::from_decimal(text).filter(|value| !value.is_oversized()) else {
+            return self.fail(Diagnostic::new("E0010", span, format!("this number has more than {MAX_DIGITS} digits")));
+        };
+        self.spend(effort(&value), span).map(|()| value.into())
     }
 
     /// The value at a place.
@@ -84,7 +86,7 @@ impl Checker<'_> {
             |slot: crate::ir::VarId| Scalar::stored(sort, self.hierarchy.slots[slot.index()].term.clone(), span);
         match part.shape {
             Shape::Scalar => Value::Scalar(stored(part.first)),
-            shape => Value::Array(shape, part.slots().map(stored).collect()),
+            shape => Value::Array(shape, part.slots().map(stored).collect(), 0),
         }
     }
 
@@ -168,14 +170,14 @@ impl Checker<'_> {
             };
             if comparison == Comparison::Ne { equal.negated() } else { equal }
         };
-        let result = match self.common_shape(a.shape(), b.shape(), span)? {
-            Shape::Scalar => one(0),
-            shape => Predicate::all((0..shape.count()).map(one)),
-        };
-        if a.sort() == Sort::Bool {
-            self.spend(weight(&result), span)?;
+        let shape = self.common_shape(a.shape(), b.shape(), span)?;
+        for item in (0..shape.count()).flat_map(|at| [a.item(at), b.item(at)]) {
+            match item {
+                Scalar::Bool(condition) => self.spend(4 * weight(condition), span)?,
+                Scalar::Number(term) | Scalar::Enum(_, term) => _ = self.pay(term, span)?,
+            }
         }
-        Some(result)
+        Some(if shape == Shape::Scalar { one(0) } else { Predicate::all((0..shape.count()).map(one)) })
     }
 
     fn conditional(&mut self, [condition, then, otherwise]: &[Expr; 3], span: Span, scope: &Scope) -> Option<Value> {
@@ -221,7 +223,7 @@ impl Checker<'_> {
                 return self.fail(error.related(items[0].span, "like the first"));
             }
         }
-        Some(Value::Array(self.sized(shape, span)?, values.iter().flat_map(Value::items).cloned().collect()))
+        Some(Value::Array(self.sized(shape, span)?, values.iter().flat_map(Value::items).cloned().collect(), 0))
     }
 
     fn at(&mut self, instance: Option<&Expr>, location: &Name, span: Span, scope: &Scope) -> Option<Predicate> {

@@ -27,7 +27,7 @@ impl<'p> Checker<'p> {
             });
             self.hierarchy.assertions = assertions.collect();
         }
-        (!self.stopped).then(|| self.assemble())
+        if self.stopped { None } else { self.assemble() }
     }
 
     /// An instance expanded again, by itself and with its inputs open.

@@ -47,6 +47,7 @@ impl Checker<'_> {
                 "forall" | "exists" | "sum" => {
                     error.help(format!("it takes ranges, as in `{}(i in 1..N: ...)`", name.text))
                 }
+                other if let Some(help) = super::advice::for_function(other) => error.help(help),
                 other => error.suggest(other, FUNCTIONS.iter().map(|function| function.0)),
             });
         };
@@ -189,6 +190,8 @@ impl Checker<'_> {
             );
         }
         let part = self.writable(argument, scope)?;
+        self.spend(part.shape.count(), span)?;
+        self.released.extend(part.slots());
         let sort = &self.hierarchy.variables[part.variable].sort;
         Some(Value::new(
             part.shape,

@@ -4,6 +4,7 @@
 //! `behaviour` evaluates the lines. `assemble` then substitutes connections and equations away,
 //! and `compatibility` looks for what does not fit.
 
+mod advice;
 mod arithmetic;
 mod assemble;
 mod behaviour;
@@ -222,17 +223,27 @@ impl<'p> Checker<'p> {
         let constants = module.names.iter().filter(|(_, item)| {
             item.is_some_and(|item| matches!(self.program.statement(item).kind, StatementKind::Const { .. }))
         });
-        let known: Vec<_> = parameters
+        let mut known: Vec<_> = parameters
             .map(|parameter| parameter.name.text.as_str())
             .chain(constants.map(|(name, _)| name.as_str()))
             .collect();
+        known.sort_unstable();
+        known.dedup();
         for (Argument { name, .. }, _) in self.overrides.clone().into_iter().filter(|(_, used)| !used) {
             let error = Diagnostic::new(
                 "E0003",
                 name.span,
                 format!("`{}` is neither a parameter of the system nor a top-level `const`", name.text),
             );
-            self.report(error.suggest(&name.text, known.iter().copied()));
+            let help = match known.len() {
+                0 => "this model has nothing to set".into(),
+                count => format!(
+                    "these can be set: {}{}",
+                    known[..count.min(20)].join(", "),
+                    if count > 20 { ", ..." } else { "" }
+                ),
+            };
+            self.report(error.help(help).suggest(&name.text, known.iter().copied()));
         }
     }
 }

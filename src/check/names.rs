@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use smol_str::SmolStr;
 
+use super::advice;
 use super::checker::{Checker, Scope, Usage};
 use super::hierarchy::{Entry, Part};
-use super::program::{Item, STANDARD_LIBRARY, declared_twice, holds_word};
+use super::program::{Item, declared_twice, standard_module};
 use super::value::{Scalar, Value, Variants};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{EventId, Sort, VarId};
@@ -116,9 +117,11 @@ impl<'p> Checker<'p> {
         }
         let instance = scope.instance.map(|instance| &self.hierarchy.instances[instance]);
         let mut error = Diagnostic::new("E0201", span, format!("`{name}` is not declared"));
-        let standard = STANDARD_LIBRARY.iter().find(|(_, text)| {
-            text.split("\ncomponent ").skip(1).any(|rest| holds_word(rest.split(['(', '{']).next().unwrap_or(""), name))
-        });
+        if self.diagnostics.is_flooded() {
+            return self.fail(error);
+        }
+        let is_variable =
+            |name: &str| matches!(instance.and_then(|it| it.names.get(name)), Some((Entry::Variable(_), _)));
         let declares_later = |statement: &crate::syntax::tree::Statement| match &statement.kind {
             StatementKind::Variables { declarators, .. } => {
                 declarators.iter().any(|declarator| declarator.name.text == *name)
@@ -131,9 +134,9 @@ impl<'p> Checker<'p> {
             error = not_constant(name, span);
         } else if instance.is_some_and(|instance| instance.location_names.contains_key(name)) {
             error = error.help(format!("`{name}` is a location; `init` and `assert` test it with `at {name}`"));
-        } else if name == "time" {
-            error = error.help("only assertions know `time`; declare a clock with `controlled t: clock;`");
-        } else if let Some((library, _)) = standard {
+        } else if let Some(help) = advice::for_value(name, is_variable) {
+            error = error.help(help);
+        } else if let Some(library) = standard_module(name) {
             let (line, top) = (format!("use std.{library}.{name};"), Span { start: 0, end: 0, ..span });
             error = error.help(format!("add `{line}`")).fix(format!("Add `{line}`"), top, line + "\n");
         } else {
@@ -276,6 +279,9 @@ impl<'p> Checker<'p> {
                 Diagnostic::new("E0201", name.span, format!("`{}` has no `{}`", child.definition.name.text, name.text));
             return self.fail(match child.location_names.contains_key(&name.text) {
                 true => error.help(format!("`{0}` is a location; write `{1} at {0}`", name.text, child.path)),
+                false if matches!(&*name.text, "location" | "loc" | "mode" | "state") => {
+                    error.help(format!("test a location with `at`, as in `{} at name`", child.path))
+                }
                 false => error.suggest(&name.text, child.names.keys().map(SmolStr::as_str)),
             });
         };
@@ -330,9 +336,7 @@ impl<'p> Checker<'p> {
             Place::Variable(part) => {
                 Place::Variable(Part { first: VarId::new(part.first.index() + offset), shape: inner, ..part })
             }
-            Place::Value(value) => {
-                Place::Value(Value::new(inner, value.items()[offset..offset + inner.count()].to_vec()))
-            }
+            Place::Value(value) => Place::Value(value.part(offset, inner)),
             other => other,
         })
     }

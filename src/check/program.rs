@@ -74,6 +74,14 @@ pub fn holds_word(text: &str, name: &str) -> bool {
     text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name)
 }
 
+/// The module of the standard library that has a component of this name.
+pub fn standard_module(name: &str) -> Option<&'static str> {
+    let declares = |text: &str| {
+        text.split("\ncomponent ").skip(1).any(|rest| holds_word(rest.split(['(', '{']).next().unwrap_or(""), name))
+    };
+    STANDARD_LIBRARY.iter().find(|(_, text)| declares(text)).map(|(module, _)| *module)
+}
+
 impl Module {
     fn new(sources: &Sources, file: FileId, tree: File, index: usize, diagnostics: &mut Diagnostics) -> Self {
         let mut names = FxHashMap::default();
@@ -164,7 +172,10 @@ impl Program {
         if item.is_none() && !module.may_have_lost(&name.text) {
             let error =
                 Diagnostic::new("E0201", name.span, format!("`{}` declares no `{}`", module.source.name(), name.text));
-            diagnostics.push(error.suggest(&name.text, module.names.keys().map(SmolStr::as_str)));
+            diagnostics.push(match standard_module(&name.text) {
+                Some(library) => error.help(format!("write `use std.{library}.{};`", name.text)),
+                None => error.suggest(&name.text, module.names.keys().map(SmolStr::as_str)),
+            });
         }
         item
     }

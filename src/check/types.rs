@@ -101,7 +101,8 @@ impl Checker<'_> {
             let error = Diagnostic::new("E0207", span, format!("expected {}, found {found}", describe(sort)));
             return self.fail(error.related(declared, "declared here"));
         }
-        Some((0..shape.count()).map(|at| value.item(at).to_term(span)).collect())
+        let terms: Vec<_> = (0..shape.count()).map(|at| value.item(at).to_term(span)).collect();
+        self.spend(terms.iter().map(|term| term.size() as usize).sum(), span).map(|()| terms)
     }
 
     pub fn fits(&self, value: &Value, sort: &Sort) -> bool {

@@ -122,14 +122,23 @@ pub fn describe(sort: &Sort) -> String {
 #[derive(Clone, Debug)]
 pub enum Value {
     Scalar(Scalar),
-    Array(Shape, Rc<[Scalar]>),
+    /// With the index of its first item, so that a row shares the items of its matrix.
+    Array(Shape, Rc<[Scalar]>, usize),
 }
 
 impl Value {
     pub fn new(shape: Shape, mut items: Vec<Scalar>) -> Self {
         match shape {
             Shape::Scalar => Self::Scalar(items.swap_remove(0)),
-            _ => Self::Array(shape, items.into()),
+            _ => Self::Array(shape, items.into(), 0),
+        }
+    }
+
+    /// The element or the row that starts at a flat index.
+    pub fn part(&self, at: usize, shape: Shape) -> Self {
+        match self {
+            Self::Array(_, items, first) if shape != Shape::Scalar => Self::Array(shape, items.clone(), first + at),
+            _ => Self::Scalar(self.item(at).clone()),
         }
     }
 
@@ -140,14 +149,14 @@ impl Value {
     pub fn shape(&self) -> Shape {
         match self {
             Self::Scalar(_) => Shape::Scalar,
-            Self::Array(shape, _) => *shape,
+            Self::Array(shape, ..) => *shape,
         }
     }
 
     pub fn items(&self) -> &[Scalar] {
         match self {
             Self::Scalar(item) => std::slice::from_ref(item),
-            Self::Array(_, items) => items,
+            Self::Array(shape, items, first) => &items[*first..][..shape.count()],
         }
     }
 
@@ -155,7 +164,7 @@ impl Value {
     pub fn item(&self, at: usize) -> &Scalar {
         match self {
             Self::Scalar(item) => item,
-            Self::Array(_, items) => &items[at],
+            Self::Array(_, items, first) => &items[first + at],
         }
     }
 

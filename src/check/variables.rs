@@ -20,6 +20,7 @@ impl Checker<'_> {
         (sort, shape): (Sort, Shape),
         defined: bool,
     ) -> Option<Part> {
+        self.spend(shape.count() * (self.hierarchy.instances[instance].path.len() + name.text.len()) / 16, name.span)?;
         let hierarchy = &mut self.hierarchy;
         let part = Part { variable: hierarchy.variables.len(), first: VarId::new(hierarchy.slots.len()), shape };
         if hierarchy.slots.len() + shape.count() > MOST_PARTS {

@@ -66,6 +66,9 @@ impl Cases {
     fn simplified(&self, condition: &Predicate, region: &Region<Symbol>) -> Predicate {
         condition.map_atoms(&mut |atom| match self.judged(atom).and_then(|constraint| region.settles(constraint)) {
             Some(truth) => truth.into(),
+            None if atom.term.first_condition().is_some() => {
+                atom.with_term(atom.term.map_conditions(&|inner| self.simplified(inner, region))).into()
+            }
             None => Predicate::Atom(atom.clone()),
         })
     }
@@ -88,7 +91,7 @@ impl Cases {
             }
             branch.case.region =
                 branch.case.region.and(branch.case.atoms[known..].iter().filter_map(|atom| self.judged(atom)))?;
-            self.budget = self.budget.saturating_sub(8 * branch.pending.len());
+            self.budget = self.budget.saturating_sub(branch.pending.iter().map(effort).sum());
             for part in std::mem::take(&mut branch.pending) {
                 match self.simplified(&part, &branch.case.region) {
                     Predicate::Any(list) if !list.is_empty() => branch.pending.push(Predicate::Any(list)),
@@ -98,6 +101,15 @@ impl Cases {
         }
         Some(branch)
     }
+}
+
+/// What it costs to rewrite a disjunction or a piecewise atom.
+fn effort(part: &Predicate) -> usize {
+    let mut size = 0;
+    part.for_each_atom(&mut |atom| {
+        size += if atom.term.nodes().is_empty() { 1 } else { 4 * atom.term.size() as usize }
+    });
+    size.max(8)
 }
 
 /// The alternatives of a disjunction or a piecewise atom.
@@ -141,6 +153,7 @@ impl Iterator for Cases {
             if branch.pending.is_empty() {
                 return Some(Ok(branch.case));
             }
+            self.budget = self.budget.saturating_sub(effort(&branch.pending[0]));
             let mut options = alternatives(branch.pending.remove(0));
             options.reverse();
             self.stack.push((branch, options));

@@ -112,10 +112,6 @@ impl TermSum {
         self.terms.push((symbol, weight));
     }
 
-    pub fn constant(&self) -> &Rational {
-        &self.constant
-    }
-
     pub fn finish(mut self) -> Term {
         if self.nodes.len() > 1 {
             let mut places = rustc_hash::FxHashMap::default();

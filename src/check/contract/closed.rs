@@ -48,7 +48,8 @@ impl<'p> Checker<'p> {
             let error = Diagnostic::new("E0213", controller.span, message).related(name.span, "the plant");
             self.report(error.help("give them defaults, or put an instance of the plant in the system"));
         }
-        let closed = Closed { hierarchy, assembled, plant, open_events, unwired: unwired.into_iter().min() };
+        let closed =
+            Closed { hierarchy, assembled: assembled?, plant, open_events, unwired: unwired.into_iter().min() };
         (self.diagnostics.errors() == errors).then_some(closed)
     }
 
