@@ -10,6 +10,7 @@ mod integers;
 mod losses;
 mod pieces;
 mod product;
+mod scouts;
 mod starts;
 mod steps;
 #[cfg(test)]
@@ -20,41 +21,24 @@ pub use losses::losses;
 pub use product::Product;
 pub use transitions::{add_condition, pull_back};
 
+use scouts::Scouts;
+
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Atom, Cases, Flat, Location, LocationId, Network, Predicate, Settings};
 use crate::math::lp::Region;
-
-/// The share of the limit on locations, as a divisor, at which a scout sets out, and which it follows.
-const SCOUTED: usize = 12;
 
 /// Every location that transitions lead to from an initial one, in breadth-first order.
 pub fn flatten(network: &Network, settings: &Settings) -> Result<Flat, Diagnostic> {
     let mut product = Product::new(network).limited(settings);
     let mut flat = Flat { starts: product.starts()?, ..Flat::default() };
-    let mut may_overflow = network.product_size() > product.location_limit() as f64;
+    let mut scouts = Scouts::new(&product);
     while flat.locations.len() < product.len() {
-        if may_overflow && product.len() > product.location_limit() / SCOUTED {
-            may_overflow = false;
-            scout(Product::new(network).limited(settings))?;
-        }
+        scouts.look_ahead(&product)?;
         let id = LocationId::new(flat.locations.len());
         flat.transitions.push(product.transitions(id)?);
         flat.locations.push(product.location(id).clone());
     }
     Ok(flat)
-}
-
-/// Follows the newest location first, for a while. That meets new ones several times faster than
-/// breadth-first order does, and so finds sooner that there are too many.
-fn scout(mut product: Product) -> Result<(), Diagnostic> {
-    product.starts()?;
-    let (mut waiting, mut known) = (Vec::new(), 0);
-    for _ in 0..product.location_limit() / SCOUTED {
-        waiting.extend(std::mem::replace(&mut known, product.len())..product.len());
-        let Some(newest) = waiting.pop() else { break };
-        product.transitions(LocationId::new(newest))?;
-    }
-    Ok(())
 }
 
 /// The states of a location that satisfy a condition, as convex sets that hold together with the

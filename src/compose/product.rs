@@ -8,7 +8,7 @@ use super::algebraic::{self, ExplicitRates};
 use super::pieces::{Group, Groups, Layout};
 use super::steps::{self, Step};
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Effect, Location, LocationId, ModeId, Network, Settings, Transition};
+use crate::ir::{AutomatonId, Effect, Location, LocationId, ModeId, Network, Settings, Transition};
 
 /// A network's flat automaton, of which only the part that is asked for gets built.
 pub struct Product<'n> {
@@ -23,7 +23,9 @@ pub struct Product<'n> {
     pub(super) plain_effects: FxHashMap<Step, Arc<[Arc<Effect>]>>,
     groups: Groups,
     rates: ExplicitRates,
-    has_urgency: bool,
+    pub(super) has_urgency: bool,
+    /// For a scout: the only automata, ascending, whose steps are followed.
+    pub(super) focus: Option<Vec<AutomatonId>>,
     location_limit: usize,
     memory_limit: usize,
     memory: usize,
@@ -69,6 +71,7 @@ impl<'n> Product<'n> {
             groups: Groups::default(),
             rates: ExplicitRates::default(),
             has_urgency: edges.any(|edge| edge.urgent),
+            focus: None,
             location_limit: network.settings.location_limit(),
             memory_limit: network.settings.memory_limit(),
             memory: 0,
@@ -79,6 +82,17 @@ impl<'n> Product<'n> {
     pub fn limited(self, settings: &Settings) -> Self {
         let settings = settings.or(&self.network.settings);
         Self { location_limit: settings.location_limit(), memory_limit: settings.memory_limit(), ..self }
+    }
+
+    /// One with the same limits that has met nothing.
+    pub(super) fn afresh(&self) -> Self {
+        Self { location_limit: self.location_limit, memory_limit: self.memory_limit, ..Self::new(self.network) }
+    }
+
+    /// The number of the location with these modes and cells, which another product has met.
+    pub(super) fn enter(&mut self, modes: &[ModeId], cells: &[u32]) -> Result<Option<LocationId>, Diagnostic> {
+        let (site, cells) = (self.site(modes)?, cells.iter().copied().map(Some).collect::<Vec<_>>());
+        self.pieces(site, &cells)?.first().map(|piece| self.meet(piece)).transpose()
     }
 
     pub fn network(&self) -> &'n Network {
@@ -108,6 +122,14 @@ impl<'n> Product<'n> {
     }
 
     pub(super) fn steps(&self, modes: &[ModeId]) -> Result<Vec<Step>, Diagnostic> {
+        let mut steps = self.all_steps(modes)?;
+        if let Some(focus) = &self.focus {
+            steps.retain(|step| step.moves.iter().all(|mover| focus.binary_search(&mover.0).is_ok()));
+        }
+        Ok(steps)
+    }
+
+    fn all_steps(&self, modes: &[ModeId]) -> Result<Vec<Step>, Diagnostic> {
         steps::steps(self.network, modes).map_err(|event| {
             let event = &self.network.events[event.index()];
             Diagnostic::new(
@@ -123,7 +145,7 @@ impl<'n> Product<'n> {
         if let Some(id) = self.site_ids.get(modes) {
             return Ok(*id);
         }
-        let mut urgent = if self.has_urgency { self.steps(modes)? } else { Vec::new() };
+        let mut urgent = if self.has_urgency { self.all_steps(modes)? } else { Vec::new() };
         urgent.retain(|step| step.is_urgent(self.network));
         let layout = Layout::new(self.network, modes, &urgent, &mut self.groups)?;
         let (id, modes, groups) = (SiteId(self.sites.len()), Arc::<[ModeId]>::from(modes), layout.groups.clone());
