@@ -5,13 +5,12 @@ use std::path::{Path, PathBuf};
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
 
-use super::files::{self, Draft};
+use super::files::{self, Outputs};
 use super::options::{AnalysisOptions, Model, ModelOptions};
 use super::terminal::{self, Failure, Status};
 use crate::compile::{Compilation, Options};
 use crate::diagnostic::Diagnostics;
 use crate::report;
-use crate::source::Sources;
 use crate::spaceex::{Export, flat_hyb};
 
 /// Flattens a system into one automaton, and writes it as SpaceEx XML with its cfg
@@ -26,9 +25,9 @@ pub struct Arguments {
     /// Where to write; SpaceEx XML gets a `.cfg` beside it [default: standard output]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// What to write
-    #[arg(long, value_enum, default_value = "spaceex")]
-    emit: Emit,
+    /// What to write [default: what the extension after `-o` names, or else spaceex]
+    #[arg(long, value_enum)]
+    emit: Option<Emit>,
     /// Replaces the model's assertions, as in 'always x <= 3 within 10'; repeatable
     #[arg(long = "assert", value_name = "CLAIM")]
     claims: Vec<String>,
@@ -60,25 +59,41 @@ enum Emit {
     Svg,
 }
 
+impl Emit {
+    fn extension(self) -> &'static str {
+        match self {
+            Self::Spaceex => "xml",
+            Self::Hyb => "hyb",
+            Self::Dot => "dot",
+            Self::Svg => "svg",
+        }
+    }
+}
+
 pub fn run(arguments: Arguments) -> Result<Status, Failure> {
     let Model { sources, network } = arguments.model.load(&arguments.path, &arguments.claims, &arguments.analysis)?;
     let (output, failure) = (arguments.output.as_deref(), |error| Failure::of(&error, &sources));
+    let named = Emit::value_variants().iter().find(|emit| output.and_then(files::format_of) == Some(emit.extension()));
+    let emit = arguments.emit.or(named.copied()).unwrap_or(Emit::Spaceex);
+    let has_cfg = |path: &&Path| matches!(emit, Emit::Spaceex) && !files::is_stream(path);
+    let cfg = output.filter(has_cfg).map(|path| path.with_extension("cfg"));
+    files::check(&[(output, emit.extension()), (cfg.as_deref(), "cfg")], &sources)?;
     let (mut warnings, options) =
         (Diagnostics::default(), Options { unsimplified: arguments.no_simplify, explain: arguments.explain });
     if arguments.compositional {
-        if !matches!(arguments.emit, Emit::Hyb) {
+        if !matches!(emit, Emit::Hyb) {
             return Err(Failure::Message("`--compositional` goes with `--emit hyb`".into()));
         }
         let (network, owners) = crate::simplify::compositional(network).map_err(failure)?;
-        files::write_or_print(output, &sources, &crate::spaceex::components_hyb(&network, &owners, &mut warnings))?;
+        files::write_or_print(output, &crate::spaceex::components_hyb(&network, &owners, &mut warnings))?;
         terminal::show(&warnings.into_sorted(), &sources);
         return Ok(Status::Success);
     }
-    let (compilation, variables) = match arguments.emit {
+    let (compilation, variables) = match emit {
         Emit::Spaceex => {
             let compilation = Compilation::for_spaceex(&network, options, &mut warnings).map_err(failure)?;
             let export = compilation.export(&mut warnings).map_err(failure)?;
-            write_spaceex(&export, output, &sources)?;
+            write_spaceex(&export, output, cfg.as_deref())?;
             let variables = export.variables();
             (compilation, variables)
         }
@@ -86,21 +101,18 @@ pub fn run(arguments: Arguments) -> Result<Status, Failure> {
             let compilation = Compilation::new(network, options).map_err(failure)?;
             let (text, variables) =
                 flat_hyb(&compilation.network, &compilation.flat, &mut warnings).map_err(failure)?;
-            files::write_or_print(output, &sources, &text)?;
+            files::write_or_print(output, &text)?;
             (compilation, variables)
         }
         Emit::Dot | Emit::Svg => {
             let compilation = Compilation::new(network, options).map_err(failure)?;
             let diagram = report::automaton(&compilation.network, &compilation.flat);
-            let text = if matches!(arguments.emit, Emit::Dot) {
-                Ok(diagram.dot(&compilation.network.name))
-            } else {
-                diagram.svg()
-            };
+            let text =
+                if matches!(emit, Emit::Dot) { Ok(diagram.dot(&compilation.network.name)) } else { diagram.svg() };
             let text = text.map_err(|why| {
                 Failure::Message(format!("the automaton is too large to draw: {why}; try `--emit dot`"))
             })?;
-            files::write_or_print(output, &sources, &text)?;
+            files::write_or_print(output, &text)?;
             let variables = crate::spaceex::variable_count(&compilation.network, &compilation.flat);
             (compilation, variables)
         }
@@ -125,18 +137,12 @@ pub fn run(arguments: Arguments) -> Result<Status, Failure> {
 }
 
 /// Neither file is put in its place until both are written.
-fn write_spaceex(export: &Export, output: Option<&Path>, inputs: &Sources) -> Result<(), Failure> {
-    let Some(path) = output else { return terminal::stream(|out| export.write_xml(out)) };
-    let beside = path.with_extension("cfg");
-    if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("cfg")) {
-        return Err(Failure::Message("`-o` names the XML file, and the cfg is written beside it".into()));
-    }
-    let is_device = path.exists() && !path.is_file();
-    files::refuse_input(path, inputs)?;
-    let cfg =
-        (!is_device).then(|| Draft::new(&beside, inputs, |out| out.write_all(export.cfg().as_bytes()))).transpose()?;
-    Draft::new(path, inputs, |out| export.write_xml(out))?.publish()?;
-    cfg.map_or(Ok(()), Draft::publish)
+fn write_spaceex(export: &Export, xml: Option<&Path>, cfg: Option<&Path>) -> Result<(), Failure> {
+    let Some(xml) = xml else { return terminal::stream(|out| export.write_xml(out)) };
+    let mut outputs = Outputs::default();
+    outputs.add(xml, |out| export.write_xml(out))?;
+    cfg.map_or(Ok(()), |cfg| outputs.add(cfg, |out| out.write_all(export.cfg().as_bytes())))?;
+    outputs.publish()
 }
 
 fn summarise(compilation: &Compilation, variables: usize, as_json: bool) -> Result<(), Failure> {
@@ -154,8 +160,10 @@ fn summarise(compilation: &Compilation, variables: usize, as_json: bool) -> Resu
     let count = |number: usize, noun: &str| format!("{number} {noun}{}", if number == 1 { "" } else { "s" });
     let [variables, locations, transitions] =
         [count(variables, "variable"), count(locations, "location"), count(transitions, "transition")];
+    let is_split = flat.locations.iter().any(|location| !location.piece.is_empty()) || *reachable as f64 > size;
+    let split = if is_split { " that is split into convex pieces" } else { "" };
     terminal::note(&format!(
-        "{variables}, {locations} (of {reachable} reached, in a product of {product}), {transitions}\n"
+        "{variables}, {locations} (of {reachable} reached, in a product of {product}{split}), {transitions}\n"
     ));
     Ok(())
 }

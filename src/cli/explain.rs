@@ -20,8 +20,10 @@ pub fn run(arguments: Arguments) -> Result<Status, Failure> {
         return terminal::print(&PAGES.iter().map(|(code, page)| heading(code, page)).collect::<String>())
             .map(|()| Status::Success);
     };
+    let bare = wanted.trim_matches(['[', ']', ' ']).to_uppercase();
+    let (letter, digits) = bare.split_at(usize::from(bare.starts_with(['E', 'W'])));
     let Some((code, page)) =
-        PAGES.iter().find(|(code, _)| code.eq_ignore_ascii_case(wanted.trim_matches(['[', ']', ' '])))
+        PAGES.iter().find(|(code, _)| code.starts_with(letter) && code[1..] == format!("{digits:0>4}"))
     else {
         return Err(Failure::Message(format!("there is no diagnostic `{wanted}`; `hyb explain` lists them")));
     };

@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::files::{self};
+use super::files;
 use super::terminal::{self, Failure, Status};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::disk::Disk;
 use crate::load;
-use crate::source::{Sources, Span};
+use crate::source::{Sources, Span, World, encode_like};
 use crate::syntax::format::format;
 
 /// Formats `.hyb` files in place; one that does not parse is left as it is
@@ -49,6 +49,9 @@ fn one(path: &Path, check: bool) -> Result<Status, Failure> {
             terminal::print(&format!("{}:{}: not formatted\n", path.display(), same.count() + 1))?;
             Ok(Status::Violated)
         }
-        Some(formatted) => files::write_or_print(Some(path), &Sources::default(), &formatted).map(|()| Status::Success),
+        Some(formatted) => {
+            let old = if text.is_ascii() || files::is_stream(path) { Ok(Vec::new()) } else { Disk.read(path) };
+            files::write(path, |out| out.write_all(&encode_like(&old?, &formatted))).map(|()| Status::Success)
+        }
     }
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::files::{self};
+use super::files;
 use super::terminal::{self, Failure, Status};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::disk::Disk;
@@ -48,6 +48,7 @@ pub fn run(arguments: Arguments) -> Result<Status, Failure> {
     if failed {
         return Err(Failure::Reported);
     }
-    files::write_or_print(arguments.output.as_deref(), &sources, &format::print(&tree))?;
+    files::check(&[(arguments.output.as_deref(), "hyb")], &sources)?;
+    files::write_or_print(arguments.output.as_deref(), &format::print(&tree))?;
     Ok(Status::Success)
 }

@@ -3,6 +3,7 @@
 mod check;
 mod compile;
 mod completions;
+mod drafts;
 mod explain;
 mod files;
 mod fmt;

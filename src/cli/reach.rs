@@ -56,9 +56,9 @@ pub fn run(arguments: Arguments) -> Result<Status, Failure> {
     verifier.progress = &show;
     let signals = signals_beside_time(&network, &names).map_err(failure)?;
     if let Some(path) = &arguments.plot {
-        files::refuse_input(path, &sources)?;
+        files::check(&[(Some(path), "svg")], &sources)?;
         let (svg, reason) = flowpipe_plot(&network, &sources, &signals, &names).map_err(failure)?;
-        files::write(path, &sources, |output| output.write_all(svg.as_bytes()))?;
+        files::write(path, |output| output.write_all(svg.as_bytes()))?;
         reason.iter().for_each(|reason| terminal::note(&format!("note: the picture is incomplete: {reason}\n")));
     }
     let names: Vec<_> = names.iter().copied().filter(|name| network.find_signals(name).is_ok()).collect();

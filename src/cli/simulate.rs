@@ -62,7 +62,7 @@ struct Tally {
 
 pub fn run(arguments: Arguments) -> Result<Status, Failure> {
     let Model { sources, network } = arguments.model.load(&arguments.path, &[], &arguments.analysis)?;
-    arguments.plot.iter().try_for_each(|path| files::refuse_input(path, &sources))?;
+    files::check(&[(arguments.output.as_deref(), "csv"), (arguments.plot.as_deref(), "svg")], &sources)?;
     let (names, failure) = (names(&arguments.vars), |error| Failure::of(&error, &sources));
     let horizon = network
         .time_of_interest()
@@ -100,8 +100,9 @@ pub fn run(arguments: Arguments) -> Result<Status, Failure> {
         }
         Ok(())
     };
+    let mut outputs = files::Outputs::default();
     match &arguments.output {
-        Some(path) => files::write(path, &sources, &mut write)?,
+        Some(path) => outputs.add(path, &mut write)?,
         None => terminal::stream(&mut write)?,
     }
     if tally.ended_early > MOST_TOLD {
@@ -109,10 +110,9 @@ pub fn run(arguments: Arguments) -> Result<Status, Failure> {
     }
     tally.error.map_or(Ok(()), |error| Err(failure(error)))?;
     if let Some(path) = &arguments.plot {
-        files::write(path, &sources, |out| {
-            out.write_all(run_plot(&network, &signals, &names, &tally.drawn).as_bytes())
-        })?;
+        outputs.add(path, |out| out.write_all(run_plot(&network, &signals, &names, &tally.drawn).as_bytes()))?;
     }
+    outputs.publish()?;
     Ok(if tally.is_cut_short { Status::Unknown } else { Status::Success })
 }
 

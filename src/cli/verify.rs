@@ -48,7 +48,7 @@ pub struct Arguments {
 pub fn run(arguments: Arguments) -> Result<Status, Failure> {
     let selection = Selection { contracts: true, ..arguments.model.selection(&arguments.claims) };
     let Model { sources, network } = ModelOptions::load_selected(&arguments.path, &selection, &arguments.analysis)?;
-    arguments.trace.iter().chain(&arguments.report).try_for_each(|path| files::refuse_input(path, &sources))?;
+    files::check(&[(arguments.trace.as_deref(), "csv"), (arguments.report.as_deref(), "html")], &sources)?;
     let failure = |error| Failure::of(&error, &sources);
     let chosen = choose(&network.assertions, &arguments.only)?;
     let meter = super::progress::Meter::new();
@@ -74,13 +74,13 @@ pub fn run(arguments: Arguments) -> Result<Status, Failure> {
     let with = |verdict| results.iter().filter(move |result| result.verdict == verdict);
     if let Some(path) = &arguments.trace {
         match with(Verdict::Violated).chain(with(Verdict::Proved)).find_map(|result| result.witness.as_ref()) {
-            Some(witness) => files::write(path, &sources, |output| csv(witness, output))?,
+            Some(witness) => files::write(path, |output| csv(witness, output))?,
             None => terminal::note(&format!("note: there is no witness, so `{}` was not written\n", path.display())),
         }
     }
     if let Some(path) = &arguments.report {
         let page = crate::report::page(&network, &sources, &chosen, &results);
-        files::write(path, &sources, |output| output.write_all(page.as_bytes()))?;
+        files::write(path, |output| output.write_all(page.as_bytes()))?;
     }
     Ok(match (with(Verdict::Violated).next(), with(Verdict::Unknown).next()) {
         (Some(_), _) => Status::Violated,
