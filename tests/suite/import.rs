@@ -83,28 +83,6 @@ fn the_import_keeps_hierarchy_names_and_notes() {
 }
 
 #[test]
-fn however_the_files_were_saved_they_read_alike() {
-    let utf16 =
-        |text: &str, bytes: fn(u16) -> [u8; 2]| format!("\u{FEFF}{text}").encode_utf16().flat_map(bytes).collect();
-    type Form<'a> = &'a dyn Fn(&str) -> Vec<u8>;
-    let forms: [Form; 6] = [
-        &|text| format!("\u{FEFF}{text}").into(),
-        &|text| utf16(text, u16::to_le_bytes),
-        &|text| utf16(text, u16::to_be_bytes),
-        &|text| text.chars().map(|character| character as u8).collect(),
-        &|text| text.replace('\n', "\r\n").into(),
-        &|text| format!("\n  {text}").into(),
-    ];
-    for form in forms {
-        let scratch = Scratch::new()
-            .with("m.xml", form(&document(&heater())))
-            .with("m.cfg", form(&format!("system = sys\n{CFG}")));
-        let run = scratch.hyb(&["import", "m.xml"]).expect(0);
-        assert_eq!((&*run.out, &*run.err), (IMPORT, ""));
-    }
-}
-
-#[test]
 fn comments_cdata_and_references_are_part_of_the_text() {
     let xml = document(&heater())
         .replace("<sspaceex", "<!DOCTYPE sspaceex [<!ENTITY top \"5&zero;\"> <!ENTITY zero '&#48;'>]>\n<sspaceex")

@@ -11,16 +11,23 @@ mod docs;
 mod equivalence;
 mod exact;
 mod fmt;
+mod habits;
 mod help;
 mod hunt;
 mod hybrid;
 mod import;
 mod library;
+#[cfg(target_os = "linux")]
+mod limits;
 mod lsp;
 mod markdown;
+mod meaning;
+#[cfg(target_os = "linux")]
+mod outputs;
 mod random;
 mod report;
 mod results;
+mod saved;
 mod simplify;
 mod simulate;
 mod spaceex_meaning;

@@ -199,3 +199,13 @@ fn names_that_hyb_reserves_or_cannot_spell_survive() {
     assert_eq!(flat.all("flow"), ["in' == time & pi' == in__a_b & time' == 1 & in__a_b' == 2"]);
     assert_eq!(value(&flat.cfg, "forbidden"), "pi - time > 0");
 }
+
+#[test]
+fn a_jump_that_keeps_an_input_needs_a_value_that_both_invariants_allow() {
+    for (target, locations) in [("2 <= u <= 3", 1), ("1 <= u <= 3", 2)] {
+        let places = [location("l", "0 <= u <= 1", "x' == 0"), location("m", target, "x' == 0")];
+        let sys =
+            component("sys", "x u:uncontrolled", &[&places[..], &[transition("l", "m", "", "", "u' == u")]].concat());
+        assert_eq!(flat(model(&[sys], "initially = x == 0 & loc() == l")).all("invariant").len(), locations);
+    }
+}

@@ -21,6 +21,13 @@ impl Run {
         self
     }
 
+    /// Requires status 2, and a message that holds these words.
+    #[track_caller]
+    pub fn refuses(self, words: &str) -> Self {
+        assert!(self.err.contains(words), "no `{words}` in: {:.2000}", self.err);
+        self.expect(2)
+    }
+
     #[track_caller]
     pub fn json(&self) -> serde_json::Value {
         serde_json::from_str(&self.out).unwrap_or_else(|_| panic!("not JSON: {}{}", self.out, self.err))
@@ -73,7 +80,19 @@ impl Scratch {
 
     #[track_caller]
     pub fn hyb(&self, arguments: &[&str]) -> Run {
-        let mut command = assert_cmd::Command::new(env!("CARGO_BIN_EXE_hyb"));
+        self.run(assert_cmd::Command::new(env!("CARGO_BIN_EXE_hyb")), arguments)
+    }
+
+    /// Runs `hyb` from a shell that first does `prelude`, such as `ulimit -t 5`.
+    #[track_caller]
+    pub fn hyb_after(&self, prelude: &str, arguments: &[&str]) -> Run {
+        let mut shell = assert_cmd::Command::new("sh");
+        shell.args(["-ec", &format!("{prelude}; exec \"$0\" \"$@\""), env!("CARGO_BIN_EXE_hyb")]);
+        self.run(shell, arguments)
+    }
+
+    #[track_caller]
+    fn run(&self, mut command: assert_cmd::Command, arguments: &[&str]) -> Run {
         let output =
             command.args(arguments).current_dir(self.0.path()).timeout(Duration::from_secs(600)).output().unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
