@@ -27,6 +27,8 @@ mod contract;
 mod diagnostic;
 mod disk;
 mod facade;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 mod ir;
 mod load;
 mod lsp;

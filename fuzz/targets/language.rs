@@ -1,0 +1,5 @@
+//! Fuzzes `.hyb` text.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| hyb::fuzzing::language(bytes));
