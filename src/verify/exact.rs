@@ -1,11 +1,9 @@
 //! Puts questions to the exact engine.
 
-use std::time::Duration;
-
 use super::{Judgement, Verdict, Verifier, Witness, audit};
 use crate::compose::Product;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Assertion, Engine, Network, OpenComponent, Predicate, Role, Start, VarId};
+use crate::ir::{Assertion, Engine, Network, OpenComponent, Predicate, Start, VarId};
 use crate::math::Rational;
 use crate::math::float::round_up;
 use crate::reach::exact::{self, Answer, Breach, Point, Question, Stop, Task};
@@ -13,10 +11,6 @@ use crate::reach::{Deadline, Doubt};
 
 /// In one location the affine engine needs no vertices, so it takes over from sets of this many bytes.
 const LARGEST_WITHOUT_JUMPS: usize = 1 << 18;
-
-/// An `always` is first tried as `inductive` with up to this many locations and variables, and for this long.
-const MOST_INDUCTIVE: f64 = 64.0;
-const INDUCTION: Duration = Duration::from_secs(2);
 
 fn witness(network: &Network, points: &[Point], target: &Predicate) -> Result<Witness, Stop> {
     let refused = || Stop::Undecided(Doubt::new("the search met the target, but its run did not pass the replay"));
@@ -93,21 +87,6 @@ impl Verifier<'_> {
             })
         })?;
         Ok(answer.map(|answer| answer.unwrap_or_else(|doubt| Judgement { reason: Some(self.reason(doubt)), ..blank })))
-    }
-
-    /// Whether a target on discrete variables alone is avoided because no step can enter it. Sets of
-    /// floating-point numbers cannot show that of a bound that steps reach exactly.
-    pub(super) fn steps_avoid(&self, assertion: &Assertion, target: &Predicate) -> bool {
-        let network = self.network;
-        let is_held = |id: VarId| network.variable(id).role == Role::State && network.variable(id).sort.is_discrete();
-        let suits = network.settings.engine.unwrap_or_default() == Engine::Auto
-            && network.product_size() <= MOST_INDUCTIVE
-            && network.variables.len() as f64 <= MOST_INDUCTIVE
-            && target.mentions(|_| true)
-            && !target.mentions(|symbol| !is_held(symbol.variable()));
-        let deadline = Deadline::after(INDUCTION.min(network.settings.time_limit() / 10));
-        let judge = || self.judge_inductive(assertion, &network.negate(target), deadline);
-        suits && judge().is_ok_and(|result| result.verdict == Verdict::Proved)
     }
 
     pub(super) fn judge_inductive(

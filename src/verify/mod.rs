@@ -13,6 +13,7 @@ mod results;
 mod retrace;
 mod rows;
 mod sampling;
+mod shortcuts;
 mod signals;
 mod watch;
 mod witness;
@@ -126,7 +127,7 @@ impl<'a> Verifier<'a> {
         if let Some(result) = self.judge_exactly(assertion, (target, lapse), [met, avoided])? {
             return Ok(result);
         }
-        if self.steps_avoid(assertion, target) {
+        if self.plainly_avoids(assertion, target) {
             let horizon = limits.horizon.as_ref().map(Rational::to_f64);
             return Ok(Judgement { verdict: avoided, horizon, ..Judgement::open(assertion, "exact") });
         }

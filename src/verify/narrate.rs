@@ -117,7 +117,10 @@ impl Witness {
                     time += delay;
                     ("wait", Some(format!("for {delay}")), None)
                 }
-                Link::Step(effect) => ("step", step(network, effect, &point.location.modes), Some(effect.clone())),
+                Link::Step(effect) => {
+                    let what = step(network, effect, &point.location.modes);
+                    (if what.is_some() { "step" } else { "input" }, what, Some(effect.clone()))
+                }
             };
             trace.legs.extend((first_row == 0 || entry.is_some()).then(|| Leg {
                 first_row,

@@ -96,3 +96,12 @@ fn a_piecewise_signal_has_bounds() {
         "{report}"
     );
 }
+
+#[test]
+fn a_simulated_run_does_not_rest_where_its_flow_does_not_hold() {
+    // At 0 the rate is 1, and above 0 it is 0, so no run goes on from time 1.
+    let model = "system S { output x; init x = -1; flow x' = if x > 0 then 0 else 1; }";
+    let run = Scratch::model(model).hyb(&["simulate", "model.hyb", "--horizon", "3"]).expect(0);
+    let end: f64 = run.out.lines().last().unwrap().split(',').next().unwrap().parse().unwrap();
+    assert!((end - 1.0).abs() < 1e-9 && run.err.contains("stuck"), "{run:?}");
+}

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::{ATTEMPTS, Runner};
-use crate::ir::{LocationId, VarId};
+use crate::ir::{Atom, LocationId, VarId};
 use crate::math::Relation;
 use crate::simulate::events::{Change, Signs};
 use crate::simulate::motion::{Curve, End, Motion};
@@ -38,6 +38,7 @@ pub(super) fn stay<'s>(run: &mut Runner, stage: &'s Stage, id: LocationId) -> Re
     stage.complete(&mut run.frame, &fractions);
     run.record();
     run.take_stock()?;
+    let (rows, first) = (run.trace.cells.len(), if stage.open.is_empty() { Vec::new() } else { run.frame.clone() });
     let signs = Signs::new(&stage.watches, &run.frame, &run.peaks, run.plan.rounding);
     let redraw = if fractions.is_empty() { f64::INFINITY } else { arrival + run.chance.hold() };
     let mut stay = Stay {
@@ -55,6 +56,12 @@ pub(super) fn stay<'s>(run: &mut Runner, stage: &'s Stage, id: LocationId) -> Re
         next = match next {
             ControlFlow::Continue(()) => stay.flow(id),
             ControlFlow::Break(Break::Steer) => stay.steer(),
+            ControlFlow::Break(_) if let Some(side) = stay.slid_along() => {
+                let run = stay.run;
+                run.trace.cells.truncate(rows);
+                (run.time, run.frame) = (arrival, first);
+                return Err(Ending::Stuck(Some(side)));
+            }
             ControlFlow::Break(Break::End(ending)) => return Err(ending),
             ControlFlow::Break(Break::Leave(exit)) => {
                 stay.run.is_doubtful |= stay.run.time > arrival && stay.rests_on_open_side();
@@ -67,6 +74,15 @@ pub(super) fn stay<'s>(run: &mut Runner, stage: &'s Stage, id: LocationId) -> Re
 impl<'s> Stay<'s, '_, '_, '_> {
     fn rests_on_open_side(&self) -> bool {
         self.stage.open.iter().any(|watch| self.signs.clear[*watch] == 0)
+    }
+
+    /// The open side that the whole of a long stay has rested on. The piece's flow does not hold there,
+    /// and the next piece's flow led here, so the model has no such run.
+    fn slid_along(&self) -> Option<Atom> {
+        let is_long = !self.stage.is_steered && self.run.time - self.arrival > 1e-3 * self.run.plan.horizon;
+        let rests = |watch: usize| self.signs.clear[watch] == 0 && self.stage.open.contains(&watch);
+        let side = self.stage.walls.iter().find(|wall| is_long && rests(wall.watch))?;
+        Some(side.atom.clone())
     }
 
     /// The sign of a watch at this instant, and that just after it, given the changes that fall on it.

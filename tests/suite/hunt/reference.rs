@@ -90,7 +90,7 @@ impl Network {
         state.locations.iter().all(|at| *at == 0) && self.has_values(state, |at| self.variables[at].start)
     }
 
-    /// The steps whose guards hold.
+    /// The steps whose guards hold, and that keep the integers in their range.
     fn steps(&self, state: &State) -> Vec<Step<'_>> {
         let edges = |part: Index| &self.parts[part][state.locations[part]].edges;
         let enabled = |part: Index, received: f64, suits: &dyn Fn(&Edge) -> bool| -> Step {
@@ -112,6 +112,8 @@ impl Network {
             }
             all.extend(steps);
         }
+        let integers = || (0..self.variables.len()).filter(|at| matches!(self.variables[*at].kind, Kind::Int));
+        all.retain(|step| integers().all(|at| self.after(step, state, at)[0] <= 2.0));
         all
     }
 
@@ -142,8 +144,9 @@ impl Network {
         given.map_or([usual; 2], |flow| self.ends(&flow.1, state, 0.0))
     }
 
-    /// Whether time may pass along the straight line between two states.
-    pub fn is_wait(&self, from: &State, to: &State) -> bool {
+    /// Whether time may pass along the straight line between two states. At its very first instant
+    /// the inputs are those of `first`.
+    pub fn is_wait(&self, first: &State, from: &State, to: &State) -> bool {
         let (delay, mut between) = (to.time - from.time, from.clone());
         let slopes =
             State { values: from.values.iter().zip(&to.values).map(|(a, b)| (b - a) / delay).collect(), ..to.clone() };
@@ -152,9 +155,10 @@ impl Network {
                 for (at, value) in between.values.iter_mut().enumerate() {
                     *value = from.values[at] + slopes.values[at] * delay * sample as f64 / SAMPLES as f64;
                 }
-                self.is_state(&between)
-                    && (sample == 0 || self.has_values(&slopes, |at| self.rates(&between, at)))
-                    && self.steps(&between).iter().flatten().all(|(_, edge, _)| !edge.urgent)
+                let now = if sample == 0 { first } else { &between };
+                self.is_state(now)
+                    && (sample == 0 || self.has_values(&slopes, |at| self.rates(now, at)))
+                    && self.steps(now).iter().flatten().all(|(_, edge, _)| !edge.urgent)
             })
     }
 
@@ -190,7 +194,7 @@ impl Network {
             }
         }
         to.time += GRID;
-        self.is_wait(from, &to).then_some(to)
+        self.is_wait(from, from, &to).then_some(to)
     }
 
     /// Some of the states that are reachable by the `horizon`.

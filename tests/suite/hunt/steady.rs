@@ -50,6 +50,8 @@ fn fraction(text: &Value) -> f64 {
 fn replay<'a>(network: &Network, moves: &'a [Value], target: &Condition) -> Result<(), &'a Value> {
     let (locations, values) = (vec![0; network.parts.len()], vec![0.0; network.variables.len()]);
     let mut state = State { time: 0.0, locations, values };
+    // The states since the last step or wait, which differ only in their inputs.
+    let mut instant = Vec::new();
     for step in moves {
         let before = state.clone();
         state.time = fraction(&step["time"]);
@@ -62,10 +64,12 @@ fn replay<'a>(network: &Network, moves: &'a [Value], target: &Condition) -> Resu
         }
         let is_move = match step["kind"].as_str().unwrap() {
             "start" => network.is_initial(&state),
-            "wait" => network.is_wait(&before, &state),
+            "wait" => instant.iter().any(|first| network.is_wait(first, &before, &state)),
             _ => network.is_jump(&before, &state),
         };
         (is_move && network.is_state(&state)).then_some(()).ok_or(step)?;
+        instant.retain(|_| step["kind"] == "input");
+        instant.push(state.clone());
     }
     network.holds(target, &state, 0.0).then_some(()).ok_or(&moves[moves.len() - 1])
 }
