@@ -56,7 +56,8 @@ pub fn locations(plan: &Plan, params: &Params, behaviour: Behaviour) -> Vec<Stat
                 Expr::new(ExprKind::Rate(nodes::variable(plan.params[port].name.text.clone(), span).into()), span);
             equation(rate, Expr::new(ExprKind::Any, span))
         });
-        let flow: Vec<_> = flow.into_iter().filter_map(|part| flow_part(plan, params, part)).chain(free).collect();
+        let mut flow: Vec<_> = flow.into_iter().filter_map(|part| flow_part(plan, params, part)).chain(free).collect();
+        flow.shrink_to_fit();
         let invariant = nodes::conjunction(invariant.into_iter().map(|part| part.expr).collect());
         let mut statements = Vec::with_capacity(transitions.len() + 2);
         statements.extend(flow.first().map(|first| first.span).map(|span| statement(StatementKind::Flow(flow), span)));
@@ -105,7 +106,7 @@ fn transition(
     let once = |port: usize| mentions.get(mentions.partition_point(|other| *other < port) + 1) != Some(&port);
     let is_parameter = |port: usize| plan.shape.roles[port] == Role::Parameter;
     let mut guard: Vec<_> = written.guard.into_iter().map(|part| part.expr).collect();
-    let mut updates = Vec::new();
+    let mut updates = Vec::with_capacity(written.assignment.len() + extras.len());
     for Conjunct { mut expr, mut primed, .. } in written.assignment {
         if primed.iter().copied().any(is_parameter) {
             nodes::rewrite(&mut expr, &mut |expr| {

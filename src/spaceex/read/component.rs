@@ -117,7 +117,9 @@ impl Params {
 
     fn conjuncts(&self, parent: &Element, tag: &'static str, place: Place, report: &mut Report) -> Vec<Conjunct> {
         let parsed: Vec<_> = parent.all(tag).flat_map(|element| parse(&element.text, place, report)).collect();
-        parsed.into_iter().map(|expr| self.conjunct(expr, place, report)).collect()
+        let mut conjuncts = Vec::with_capacity(parsed.len());
+        conjuncts.extend(parsed.into_iter().map(|expr| self.conjunct(expr, place, report)));
+        conjuncts
     }
 
     fn conjunct(&self, expr: Expr, place: Place, report: &mut Report) -> Conjunct {

@@ -93,6 +93,7 @@ fn statements(sources: &Sources, request: &Request, report: &mut Report) -> Opti
         }
     };
     let components = library.components;
+    drop(root);
     let usages: Vec<_> = components.iter().map(usage::survey).collect();
     let (mut plans, mut closing) = (Plans::default(), Vec::new());
     let mut plan = |circuit, is_system, report: &mut Report| {

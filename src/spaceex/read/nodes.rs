@@ -35,7 +35,10 @@ pub fn all(mut list: Vec<Expr>, span: Span) -> Expr {
     match list.len() {
         0 => Expr::new(ExprKind::Bool(true), span),
         1 => list.swap_remove(0),
-        _ => Expr::new(ExprKind::And(list), span),
+        _ => {
+            list.shrink_to_fit();
+            Expr::new(ExprKind::And(list), span)
+        }
     }
 }
 

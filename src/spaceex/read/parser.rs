@@ -145,6 +145,8 @@ impl Parser<'_> {
             }
             let operand = self.sum()?;
             span = span.to(operand.span);
+            // Nearly every comparison has two sides, and a large model has very many of them.
+            rest.reserve_exact(usize::from(rest.is_empty()));
             rest.push((comparison, operand));
         }
         if rest.is_empty() { Ok(first) } else { node(ExprKind::Compare(first.into(), rest), span) }
@@ -201,6 +203,7 @@ impl Parser<'_> {
             list.push((sign, self.product()?));
         }
         let span = list[0].1.span.to(list[list.len() - 1].1.span);
+        list.shrink_to_fit();
         node(ExprKind::Sum(list), span)
     }
 

@@ -113,6 +113,8 @@ pub fn parse(source: &str, file: FileId) -> Result<Element<'_>, Diagnostic> {
             Event::End(_) if depth > 1 => {
                 let mut element = open.remove(depth - 1);
                 element.children.shrink_to_fit();
+                element.attributes.shrink_to_fit();
+                element.text.pieces.shrink_to_fit();
                 open[depth - 2].children.push(element);
             }
             Event::Text(text) => {
