@@ -20,6 +20,7 @@ mod events;
 mod expand;
 mod functions;
 mod hierarchy;
+mod lowering;
 mod names;
 pub mod program;
 mod terms;

@@ -2,8 +2,8 @@
 
 use super::arrival::Arrival;
 use super::integration::closure;
-use crate::check::assemble::Lowering;
 use crate::check::hierarchy::Hierarchy;
+use crate::check::lowering::Lowering;
 use crate::check::terms::PortId;
 use crate::ir::{Predicate, Term, VarId};
 use crate::math::Rational;
