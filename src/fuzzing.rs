@@ -116,3 +116,18 @@ fn reformat(text: &str) -> bool {
     assert_eq!(comments(&once), comments(text), "formatting changed the comments");
     true
 }
+
+#[cfg(test)]
+mod tests {
+    use super::{cfg, expression, language, reformat};
+
+    #[test]
+    fn the_seeds_show_no_fault() {
+        let model = include_str!("../examples/water_tank.hyb");
+        assert!(reformat(model));
+        language(format!("{model}//set high=7\n//assert always time >= 0\n").as_bytes());
+        language(include_bytes!("../tests/cases/recovery.hyb"));
+        expression(b"y == 2*x + u#-1 <= x' <= 1#x == y#(x, y) := (y, -x)#k");
+        cfg(b"system = top\ninitially = loc(n.a) == on");
+    }
+}

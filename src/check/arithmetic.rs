@@ -162,7 +162,10 @@ impl Checker<'_> {
         span: Span,
         mut each: impl FnMut(&mut Self, &Term, &Term) -> Option<Term>,
     ) -> Option<Value> {
-        match self.common_shape(a.shape(), b.shape(), span)? {
+        let shape = self.common_shape(a.shape(), b.shape(), span)?;
+        // Each element of an array is a new term that may be kept.
+        self.spend(4 * shape.count().saturating_sub(1), span)?;
+        match shape {
             Shape::Scalar => each(self, a.term(0), b.term(0)).map(Value::from),
             shape => (0..shape.count())
                 .map(|at| each(self, a.term(at), b.term(at)))
