@@ -5,10 +5,8 @@ It needs numpy and scipy, and for Hylaa `pip install hylaa==2.0.2 swiglpk==5.0.1
 """
 
 import html
-import importlib
 import os
 import re
-import subprocess
 import sys
 import time
 from collections.abc import Callable
@@ -17,7 +15,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import megabytes, parser_for
+from harness import hylaa_modules, megabytes, parser_for, seconds
 from numpy.typing import NDArray
 from scipy import linalg, sparse  # type: ignore[import-untyped]
 
@@ -83,10 +81,7 @@ def numpy_loop(model: Model, directions: Array, use_sparse: bool) -> float:
 
 def hylaa(model: Model, limit: float, step: float) -> float:
     """Seconds that Hylaa takes to find `output < limit` at the sample times."""
-    automata, options, core, sets, lp = (
-        importlib.import_module(f"hylaa.{name}")
-        for name in ("hybrid_automaton", "settings", "core", "stateset", "lputil")
-    )
+    automata, options, core, sets, lp = hylaa_modules()
     began = time.perf_counter()
     automaton = automata.HybridAutomaton()
     mode = automaton.new_mode("run")
@@ -104,13 +99,7 @@ def hylaa(model: Model, limit: float, step: float) -> float:
 
 def process(command: list[str]) -> float:
     """Seconds from the start of a process to its end with a verdict."""
-    began = time.perf_counter()
-    if subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=False).returncode not in (
-        0,
-        1,
-    ):
-        sys.exit(f"no verdict from {command}")
-    return time.perf_counter() - began
+    return seconds(command, (0, 1))
 
 
 def main() -> None:

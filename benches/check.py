@@ -3,12 +3,11 @@
 Usage: python benches/check.py [--hyb PATH] [--runs N]
 """
 
-import argparse
-import subprocess
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
+
+from harness import parser_for, seconds
 
 STAGE = """\
 component Stage{i}(gain, limit = {limit}) {{
@@ -72,18 +71,9 @@ def long(lines: int) -> str:
     return head + "".join(body) + "}\n"
 
 
-def seconds(hyb: str, model: Path) -> float:
-    """The wall time of one whole process, which must find nothing wrong."""
-    start = time.perf_counter()
-    subprocess.run([hyb, "check", "--deny-warnings", str(model)], check=True)
-    return time.perf_counter() - start
-
-
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--hyb", default=str(Path(__file__).resolve().parent.parent / "target/release/hyb"))
-    parser.add_argument("--runs", type=int, default=10)
-    arguments = parser.parse_args()
+    arguments = parser_for(__doc__, runs=10).parse_args()
+    check = [arguments.hyb, "check", "--deny-warnings"]
     shapes: list[Callable[[int], str]] = [ring, wide, long]
     print("| Model | 10,000 lines | 100,000 lines | Ratio |\n| --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as folder:
@@ -91,7 +81,7 @@ def main() -> None:
             models = {lines: Path(folder, f"{lines}.hyb") for lines in (10_000, 100_000)}
             for lines, model in models.items():
                 model.write_text(shape(lines))
-            rounds = [[seconds(arguments.hyb, model) for model in models.values()] for _ in range(arguments.runs)]
+            rounds = [[seconds([*check, str(model)]) for model in models.values()] for _ in range(arguments.runs)]
             small, large = (min(times) for times in zip(*rounds, strict=True))
             print(f"| {shape.__name__} | {small * 1e3:.0f} ms | {large * 1e3:.0f} ms | {large / small:.1f} |")
 

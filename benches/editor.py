@@ -1,10 +1,9 @@
 """Times `hyb lsp` from an edit to its diagnostics, and follows its memory over many edits.
 
-Usage: python benches/editor.py [--hyb PATH]
+Usage: python benches/editor.py [--hyb PATH] [--runs N]
 Memory is read from /proc, so it needs Linux.
 """
 
-import argparse
 import json
 import statistics
 import subprocess
@@ -12,9 +11,10 @@ import time
 from pathlib import Path
 from typing import Any
 
+from harness import ROOT, parser_for
+
 from check import long, ring, wide
 
-ROOT = Path(__file__).resolve().parent.parent
 URI = "file:///unsaved/model.hyb"
 
 
@@ -64,15 +64,15 @@ class Editor:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--hyb", default=str(ROOT / "target/release/hyb"))
-    hyb = parser.parse_args().hyb
+    parser = parser_for(__doc__, runs=30)
+    arguments = parser.parse_args()
+    hyb = arguments.hyb
     tank = (ROOT / "examples/water_tank.hyb").read_text()
     models = {"water tank": tank} | {f"{shape.__name__}, 10,000 lines": shape(10_000) for shape in (ring, wide, long)}
-    print("| Model | Median | Slowest of 30 |\n| --- | --- | --- |")
+    print("| Model | Median | Slowest |\n| --- | --- | --- |")
     for name, text in models.items():
         editor = Editor(hyb, text)
-        times = [editor.edit() for _ in range(30)]
+        times = [editor.edit() for _ in range(arguments.runs)]
         print(f"| {name} | {statistics.median(times) * 1e3:.1f} ms | {max(times) * 1e3:.1f} ms |")
         editor.close()
     editor = Editor(hyb, tank)

@@ -1,9 +1,12 @@
-"""What several benchmarks share: their options, and measuring memory."""
+"""What several benchmarks share: their options, and measuring time and memory."""
 
 import argparse
+import importlib
 import subprocess
 import sys
+import time
 from pathlib import Path
+from types import ModuleType
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -15,6 +18,21 @@ def parser_for(description: str | None, runs: int) -> argparse.ArgumentParser:
     parser.add_argument("--corpus", type=Path, default=ROOT.parent / "shared/corpus")
     parser.add_argument("--runs", type=int, default=runs)
     return parser
+
+
+def seconds(command: list[str], statuses: tuple[int, ...] = (0,)) -> float:
+    """The wall time of a whole process, which must end with one of these statuses."""
+    began = time.perf_counter()
+    status = subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=False).returncode
+    if status not in statuses:
+        sys.exit(f"{command} ended with status {status}")
+    return time.perf_counter() - began
+
+
+def hylaa_modules() -> list[ModuleType]:
+    """Hylaa's automata, settings, core, sets and linear programs. They have no type stubs."""
+    names = ("hybrid_automaton", "settings", "core", "stateset", "lputil")
+    return [importlib.import_module(f"hylaa.{name}") for name in names]
 
 
 def megabytes(command: list[str]) -> float:

@@ -5,7 +5,6 @@ It needs numpy and scipy, and for Hylaa `pip install hylaa==2.0.2 swiglpk==5.0.1
 """
 
 import html
-import importlib
 import os
 import re
 import sys
@@ -14,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 from affine import NUMBER, Array, process, weights
-from harness import ROOT, megabytes, parser_for
+from harness import ROOT, hylaa_modules, megabytes, parser_for
 
 NAMES = ["x", "y", "vx", "vy", "t", "one"]
 STEP = 0.1
@@ -29,10 +28,7 @@ def dynamics(text: str, location: str) -> Array:
 
 def hylaa(folder: Path) -> float:
     """Seconds that Hylaa takes to find no collision at the sample times."""
-    automata, options, core, sets, lp = (
-        importlib.import_module(f"hylaa.{name}")
-        for name in ("hybrid_automaton", "settings", "core", "stateset", "lputil")
-    )
+    automata, options, core, sets, lp = hylaa_modules()
     text = "".join(html.unescape((folder / "model.xml").read_text()).split())
     x, y, _, _, t, _ = np.eye(len(NAMES))
     axes, diagonals = [x, -x, y, -y], [x + y, -x - y, x - y, y - x]

@@ -3,19 +3,17 @@
 Usage: python benches/simulate.py [--hyb PATH] [--runs N]
 """
 
-import argparse
 import random
 import resource
 import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
 import numpy as np
+from harness import ROOT, parser_for
 from scipy.integrate import solve_ivp  # type: ignore[import-untyped]
 
-ROOT = Path(__file__).resolve().parent.parent
 HORIZON, DRAIN, SUPPLY, TRAVEL, LOW, HIGH, ERROR = 200.0, 0.02, 0.3, 4.0, 5.0, 8.0, 0.1
 ROWS = np.linspace(0, HORIZON, 501)
 
@@ -62,9 +60,7 @@ def tank(chance: random.Random, tolerance: float) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--hyb", default=str(ROOT / "target/release/hyb"))
-    parser.add_argument("--runs", type=int, default=1000)
+    parser = parser_for(__doc__, runs=1000)
     options = parser.parse_args()
     command = [options.hyb, "simulate", str(ROOT / "examples/water_tank.hyb"), "--horizon", "200"]
     command += ["--runs", str(options.runs), "--vars", "tank.level,valve.aperture"]

@@ -3,13 +3,11 @@
 Usage: python benches/spaceex.py [--hyb PATH] [--corpus PATH] [--runs N] [--hyst HYST.jar]
 """
 
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-from harness import ROOT, megabytes, parser_for
+from harness import ROOT, megabytes, parser_for, seconds
 
 PARSE = "import sys, xml.etree.ElementTree as tree; tree.parse(sys.argv[1])"
 
@@ -19,9 +17,7 @@ def best(commands: dict[str, list[str]], runs: int) -> dict[str, float]:
     times = dict.fromkeys(commands, float("inf"))
     for _ in range(runs):
         for name, command in commands.items():
-            start = time.perf_counter()
-            subprocess.run(command, check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-            times[name] = min(times[name], time.perf_counter() - start)
+            times[name] = min(times[name], seconds(command))
     return times
 
 
@@ -30,8 +26,8 @@ def report(title: str, commands: dict[str, list[str]], runs: int) -> None:
     times = best(commands, runs)
     first = next(iter(times.values()))
     print(title)
-    for name, seconds in times.items():
-        print(f"  {name:<28}{seconds:8.3f} s{seconds / first:8.1f}x")
+    for name, own in times.items():
+        print(f"  {name:<28}{own:8.3f} s{own / first:8.1f}x")
 
 
 def thermostats(count: int, folder: Path) -> list[str]:

@@ -1,12 +1,14 @@
 //! Verifying a model, and bounding its signals.
 
 use super::model::{Error, Model};
+use super::stack::with_room;
 use crate::diagnostic::Diagnostic;
 use crate::verify::{Judgement, Reach, Verifier};
 
 impl Model {
-    fn analyse<T>(&self, ask: impl FnOnce(Verifier) -> Result<T, Diagnostic>) -> Result<T, Error> {
-        Verifier::new(&self.network, &self.sources).and_then(ask).map_err(|error| Error::new(&error, &self.sources))
+    fn analyse<T: Send>(&self, ask: impl Fn(Verifier) -> Result<T, Diagnostic> + Sync) -> Result<T, Error> {
+        with_room(|| Verifier::new(&self.network, &self.sources).and_then(&ask))
+            .map_err(|error| Error::new(&error, &self.sources))
     }
 
     /// A verdict for each assertion, in order.

@@ -1,6 +1,7 @@
 //! A model as flat SpaceEx.
 
-use super::{Error, Message, Model};
+use super::model::{Error, Message, Model};
+use super::stack::with_room;
 use crate::compile::Compilation;
 use crate::diagnostic::Diagnostics;
 
@@ -32,6 +33,10 @@ impl Model {
     /// # Ok::<(), hyb::Error>(())
     /// ```
     pub fn compile(&self) -> Result<Compiled, Error> {
+        with_room(|| self.export())
+    }
+
+    fn export(&self) -> Result<Compiled, Error> {
         let (mut diagnostics, failure) = (Diagnostics::default(), |error| Error::new(&error, &self.sources));
         let compilation =
             Compilation::for_spaceex(&self.network, Default::default(), &mut diagnostics).map_err(failure)?;

@@ -4,6 +4,7 @@ mod analysis;
 mod compile;
 mod model;
 mod simulate;
+mod stack;
 
 pub use compile::Compiled;
 pub use model::{Error, Message, Model, Options};

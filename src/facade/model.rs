@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use super::stack::with_room;
 use crate::diagnostic::{Diagnostic, render};
 use crate::disk::Disk;
 use crate::ir::{Network, Settings};
@@ -80,8 +81,13 @@ impl Model {
     /// # Ok::<(), hyb::Error>(())
     /// ```
     pub fn load(path: impl AsRef<Path>, options: &Options) -> Result<Self, Error> {
+        let path = path.as_ref();
+        with_room(|| Self::read(path, options))
+    }
+
+    fn read(path: &Path, options: &Options) -> Result<Self, Error> {
         let load::Loaded { mut sources, diagnostics, network } =
-            load::network(&Disk, path.as_ref(), &Selection { contracts: true, ..options.selection.clone() });
+            load::network(&Disk, path, &Selection { contracts: true, ..options.selection.clone() });
         let messages = diagnostics.iter().map(|diagnostic| Message::new(diagnostic, &sources)).collect();
         let Some(mut network) = network else { return Err(Error { messages }) };
         network.settings = options.settings.or(&network.settings);

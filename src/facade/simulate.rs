@@ -1,6 +1,7 @@
 //! Simulating a model.
 
 use super::model::{Error, Model};
+use super::stack::with_room;
 use crate::diagnostic::Diagnostic;
 use crate::simulate::{Plan, Simulator};
 use crate::verify::signals_beside_time;
@@ -28,7 +29,7 @@ impl Model {
     /// # Ok::<(), hyb::Error>(())
     /// ```
     pub fn simulate(&self, signals: &[&str], horizon: f64, seed: u64) -> Result<Run, Error> {
-        self.run(signals, horizon, seed).map_err(|error| Error::new(&error, &self.sources))
+        with_room(|| self.run(signals, horizon, seed)).map_err(|error| Error::new(&error, &self.sources))
     }
 
     fn run(&self, names: &[&str], horizon: f64, seed: u64) -> Result<Run, Diagnostic> {

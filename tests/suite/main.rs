@@ -10,6 +10,7 @@ mod diagnostics;
 mod docs;
 mod equivalence;
 mod exact;
+mod facade;
 mod fmt;
 mod habits;
 mod help;
