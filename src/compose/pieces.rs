@@ -74,7 +74,7 @@ impl Layout {
         // An enabled urgent step is marked by an atom on a rate that no variable has.
         let stop = Symbol::rate(VarId::new(network.variables.len()));
         for step in urgent {
-            let guard = step.enabling(network);
+            let guard = step.enabling(network)?;
             layout.frozen |= guard.as_constant() == Some(true);
             if !layout.frozen && guard.as_constant().is_none() {
                 let marker = Atom::new(stop.into(), Relation::Eq, network.span).into();

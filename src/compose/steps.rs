@@ -1,6 +1,8 @@
 //! Which edges move together: the synchronisation rules.
 
+use crate::diagnostic::Diagnostic;
 use crate::ir::{Atom, AutomatonId, Edge, EventId, ModeId, Network, Origin, Predicate, Symbol, Term};
+use crate::math::Relation;
 
 /// The most ways in which the automata may answer one event.
 const MOST_ANSWERS: usize = 1 << 20;
@@ -47,21 +49,34 @@ impl Step {
     }
 
     /// Where the guards hold for some values of the events that nobody gives.
-    pub fn enabling(&self, network: &Network) -> Predicate {
+    pub fn enabling(&self, network: &Network) -> Result<Predicate, Diagnostic> {
         let mut guard = self.guard(network).0;
         for id in self.events.iter().flat_map(|event| &network.events[event.index()].payload) {
-            let is_own = |symbol| symbol == Symbol::value(*id);
+            let (is_own, variable) = (|symbol| symbol == Symbol::value(*id), network.variable(*id));
             let given = |value: i64| guard.substitute(&|symbol| is_own(symbol).then(|| value.into()));
-            let for_some = match network.variable(*id).sort.range() {
-                _ if !guard.mentions(is_own) => None,
+            // Bounds on one integer have been rounded, so they leave an integer if they leave a real.
+            let mut is_alone = true;
+            guard.for_each_atom(&mut |it| {
+                is_alone &= !it.term.mentions(is_own)
+                    || it.sides().0.as_symbol().is_some() && it.sides().2.is_integer() && it.relation != Relation::Lt
+            });
+            let for_some = match variable.sort.range().filter(|_| !is_alone) {
+                _ if !guard.mentions(is_own) => continue,
                 Some((low, high)) => {
                     (high.abs_diff(low) < MOST_VALUES).then(|| Predicate::any((low..=high).map(given)))
                 }
                 None => guard.exists(&is_own),
             };
-            guard = for_some.unwrap_or(guard);
+            guard = for_some.ok_or_else(|| {
+                Diagnostic::new(
+                    "E0703",
+                    variable.span,
+                    "an urgent step leaves this value open in too many ways to list",
+                )
+                .help("let one of the transitions give the value, or bound it by affine conditions")
+            })?;
         }
-        guard
+        Ok(guard)
     }
 }
 

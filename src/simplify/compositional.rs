@@ -199,8 +199,12 @@ fn move_updates(
         });
         let mut edges: Vec<_> =
             automata.iter_mut().flat_map(|it| &mut it.modes).flat_map(|mode| &mut mode.edges).collect();
-        let is_urgent =
-            edges.iter().any(|edge| edge.urgent && [edge.upon, edge.emit, edge.sync].contains(&Some(event)));
+        let is_on = |edge: &Edge| [edge.upon, edge.emit, edge.sync].contains(&Some(event));
+        let is_chained = edges.iter().any(|edge| is_on(edge) && edge.upon.and(edge.emit.or(edge.sync)).is_some());
+        let is_urgent = edges.iter().any(|edge| edge.urgent && (is_chained || is_on(edge)));
+        let writers =
+            |id: &VarId| edges.iter().filter(|edge| is_on(edge) && edge.written().any(|it| it == *id)).count();
+        let must_agree = is_shared && values.keys().any(|id| writers(id) > 1);
         for edge in edges.iter_mut().filter(|edge| edge.emit.or(edge.sync) == Some(event)) {
             let given = |id: &VarId| {
                 edge.assignments.iter().find(|assignment| assignment.0 == *id).map(|assignment| assignment.1.clone())
@@ -222,7 +226,7 @@ fn move_updates(
                 .cloned()
                 .partition(|part| part.mentions(|symbol| symbol.kind() == SymbolKind::Next));
             // Urgency looks at guards and not at updates.
-            if is_urgent && !now.is_empty() {
+            if is_urgent && (must_agree || !now.is_empty()) {
                 return Err(unsupported(edge.span, "an urgent step with a condition on a shared variable's new value"));
             }
             (edge.relation, edge.guard) =

@@ -48,6 +48,8 @@ pub struct Verifier<'a> {
     starts: Vec<Start>,
     limits: Limits,
     prover: crate::contract::Prover,
+    /// The simplified automaton, once a shortcut has asked for it, unless it is large.
+    simplified: std::cell::OnceCell<Option<crate::ir::Flat>>,
     /// Hears how far a search of the exact engine has come.
     pub progress: &'a dyn Fn(reach::exact::Progress),
 }
@@ -73,6 +75,7 @@ impl<'a> Verifier<'a> {
             product,
             limits,
             prover: Default::default(),
+            simplified: Default::default(),
             progress: &|_| (),
         })
     }

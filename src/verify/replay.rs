@@ -4,7 +4,7 @@
 use std::ops::ControlFlow;
 
 use super::course::Course;
-use super::watch::Watch;
+use super::watch::{Approach, Watch};
 use crate::ir::{Atom, Network, Role, Symbol, SymbolKind, Variable};
 use crate::math::float::{Arc, bernstein, horner};
 use crate::math::{Rational, Relation};
@@ -94,9 +94,13 @@ impl Replay<'_> {
         let mut search = Search { course, target: &target, side: 0.0, found: None };
         // The wall that it first leaves by, and how far out it gets, and when.
         let mut exit: Option<(&Watch, (f64, f64))> = None;
+        let mut approaches = vec![Approach::default(); walls.len()];
         let end = course.follow(|arc| {
             if exit.is_none() {
-                let failures = walls.iter().filter_map(|wall| Some((wall.first_failure(arc)?, wall)));
+                let failures = walls.iter().zip(&mut approaches).filter_map(|(wall, approach)| {
+                    let ends = wall.first_failure(arc).into_iter().chain(wall.graze(arc, arc.peaks, approach));
+                    Some((ends.min_by(f64::total_cmp)?, wall))
+                });
                 let failure = failures.min_by(|a, b| a.0.total_cmp(&b.0));
                 search.scan(arc, failure.map_or(1.0, |failure| failure.0));
                 if let Some((s, wall)) = failure {

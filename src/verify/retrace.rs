@@ -7,7 +7,7 @@ use std::ops::ControlFlow;
 
 use super::course::Course;
 use super::replay::{Replay, fits};
-use super::watch::Watch;
+use super::watch::{Approach, Watch};
 use crate::compose::pull_back;
 use crate::ir::{Atom, Role, Symbol, SymbolKind, Term, project};
 use crate::math::float::{Integrator, sparse_dot};
@@ -18,9 +18,6 @@ use crate::reach::{Run, Stay};
 const NEAR: f64 = 1e-11;
 /// A run crosses a boundary clearly if its speed would move it by this share over the stay.
 const CROSSING: f64 = 1e-5;
-
-/// The share of a stay, at each end, in which it may be on an open side.
-const ENDS: f64 = 1e-5;
 
 /// A stay that has been followed to its end.
 struct Ending<'a> {
@@ -98,15 +95,14 @@ impl<'a> Ending<'a> {
             }
         }
         let (walls, sides) = (Watch::all(&ending.course, walls)?, Watch::all(&ending.course, sides)?);
-        // For each open side, whether the run has been clear of it, and whether it is coming nearer.
-        let (mut cleared, mut nearing) = (vec![false; sides.len()], vec![false; sides.len()]);
+        // For each open side, whether the run has been clear of it, and how it is coming nearer.
+        let (mut cleared, mut nearing) = (vec![false; sides.len()], vec![Approach::default(); sides.len()]);
         let (end, peaks) = (stay.duration.to_f64(), &ending.run.peaks);
         ending.course.follow(|arc| {
             let mut touches = false;
             for ((side, cleared), nearing) in sides.iter().zip(&mut cleared).zip(&mut nearing) {
                 *cleared |= side.clearly_holds(&arc.state(0.5), peaks);
-                let is_on_the_way = |time: &f64| (ENDS * end..(1.0 - ENDS) * end).contains(time);
-                touches |= side.grazes(arc, side.clearance(peaks), nearing).iter().any(is_on_the_way);
+                touches |= side.graze(arc, peaks, nearing).is_some_and(|s| arc.from + s * arc.length < end);
             }
             let fails = |wall: &Watch| wall.failure(arc, NEAR * wall.size(peaks)).is_some();
             if touches || arc.from < end && walls.iter().any(fails) {

@@ -28,10 +28,16 @@ impl Verifier<'_> {
 
     /// Whether simplification leaves no location in these modes. Its boxes hold for all time.
     fn is_cut_off(&self, target: &Predicate) -> bool {
-        let settings = Settings { max_locations: Some(MOST_SIMPLIFIED), ..Settings::default() };
-        flatten(self.network, &settings).is_ok_and(|flat| {
-            simplify(self.network, flat, None).locations.iter().all(|it| target.in_modes(&it.modes) == Predicate::FALSE)
-        })
+        let settings =
+            Settings { max_locations: Some(MOST_SIMPLIFIED), max_memory: Some(1 << 20), ..Settings::default() };
+        let simplified = self.simplified.get_or_init(|| {
+            let flat =
+                flatten(self.network, &settings).ok().filter(|flat| flat.transition_count() <= 8 * MOST_SIMPLIFIED);
+            flat.map(|flat| simplify(self.network, flat, None))
+        });
+        simplified
+            .as_ref()
+            .is_some_and(|flat| flat.locations.iter().all(|it| target.in_modes(&it.modes) == Predicate::FALSE))
     }
 
     /// Whether no step enters a target on discrete variables. Sets of floating-point numbers cannot

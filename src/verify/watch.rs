@@ -14,6 +14,13 @@ const CLEARANCE: f64 = 1e-10;
 /// In how many parts of an arc a turn is looked for.
 const SAMPLES: usize = 16;
 
+/// What [`Watch::graze`] carries from one arc to the next.
+#[derive(Clone, Copy, Default)]
+pub struct Approach {
+    was_inside: bool,
+    is_rising: bool,
+}
+
 pub struct Watch<'a> {
     pub atom: &'a Atom,
     pub weights: Weights,
@@ -54,19 +61,26 @@ impl<'a> Watch<'a> {
         }
     }
 
-    /// The times on the arc at which it stops rising within `clearance` of zero. `rising` carries over from the arc before.
-    pub fn grazes(&self, arc: &Arc, clearance: f64, rising: &mut bool) -> Vec<f64> {
-        let powers = arc.project(&self.weights);
+    /// The first fraction of the arc at which it comes from inside to within rounding of a strict
+    /// bound, and turns back. Rounding alone would then decide whether the run gets past.
+    pub fn graze(&self, arc: &Arc, peaks: &[f64], approach: &mut Approach) -> Option<f64> {
+        (self.atom.relation == Relation::Lt).then_some(())?;
+        let (powers, start, clearance) = (arc.project(&self.weights), arc.state(0.0), self.clearance(peaks));
         let slope: Vec<_> = powers.iter().enumerate().skip(1).map(|(power, weight)| power as f64 * weight).collect();
-        let (mut found, mut before) = (Vec::new(), 0.0);
+        approach.was_inside |= self.clearly_holds(&start, &start);
+        let mut before = 0.0;
         for s in (0..=SAMPLES).map(|k| k as f64 / SAMPLES as f64) {
-            if std::mem::replace(rising, horner(&slope, s) > 0.0) && !*rising {
+            let was_rising = std::mem::replace(&mut approach.is_rising, horner(&slope, s) > 0.0);
+            if was_rising && !approach.is_rising && approach.was_inside {
                 let top = bernstein::root(&slope, before, s);
-                found.extend((horner(&powers, top) >= -clearance).then_some(arc.from + top * arc.length));
+                if horner(&powers, top) >= -clearance {
+                    return Some(top);
+                }
             }
+            approach.was_inside |= horner(&powers, s) < -clearance;
             before = s;
         }
-        found
+        None
     }
 
     /// The first fraction of the arc past which it may fail.

@@ -105,3 +105,35 @@ fn a_simulated_run_does_not_rest_where_its_flow_does_not_hold() {
     let end: f64 = run.out.lines().last().unwrap().split(',').next().unwrap().parse().unwrap();
     assert!((end - 1.0).abs() < 1e-9 && run.err.contains("stuck"), "{run:?}");
 }
+
+#[test]
+fn urgency_is_not_dropped_where_it_cannot_be_kept() {
+    let system = "system S { instance a: A; instance b: B; connect a.e <-> b.e; connect a.v <-> b.v; init a.v = 1; }";
+    let parts = |values: &str, a: &str, b: &str| {
+        let ports = format!("shared v: discrete; shared event e{values};");
+        Scratch::model(&format!("component A {{ {ports} urgent {a} }} component B {{ {ports} {b} }} {system}"))
+    };
+    let run = parts("(k)", "when k >= 5 sync e(k);", "when k * v <= 7 sync e(k);").hyb(&["verify", "model.hyb"]);
+    assert!(run.expect(2).err.contains("E0703"));
+    let scratch = parts("", "sync e do v := 1;", "sync e do v := 2;");
+    assert!(scratch.hyb(&["compile", "model.hyb", "--emit", "hyb", "--compositional"]).expect(2).err.contains("E0707"));
+}
+
+#[test]
+fn a_receiver_that_can_block_a_controller_gets_a_warning() {
+    let model = |guard: &str| {
+        Scratch::model(&format!(
+            "plant P {{ input a; output v; flow v' = a - v; safe -2 < v < 2; }}
+             controller C for P {{ input v; output algebraic a; output event stop;
+                 location go {{ invariant a = 10; urgent when v >= 1.5 emit stop goto rest; }}
+                 location rest {{ invariant a = 0; }} inport start {{ entry -1 <= v <= 1; answer 0.001; init at go; }} }}
+             component Log {{ input event stop; controlled n: int[0..1]; init n = 0; upon stop when {guard}; }}
+             system S {{ instance p: P; instance c: C; instance l: Log; init p.v = 0;
+                 connect p.v -> c.v; connect c.a -> p.a; connect c.stop -> l.stop; }}"
+        ))
+    };
+    assert_eq!(
+        ["n = 1", "true"].map(|guard| model(guard).hyb(&["check", "model.hyb"]).err.contains("W0508")),
+        [true, false]
+    );
+}

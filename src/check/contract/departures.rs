@@ -3,7 +3,7 @@
 use crate::check::assemble::Assembled;
 use crate::check::hierarchy::{Declared, Hierarchy, Source};
 use crate::diagnostic::Diagnostic;
-use crate::ir::{EventId, Predicate, Symbol, VarId};
+use crate::ir::{Automaton, EventId, Predicate, Symbol, VarId};
 use crate::source::Span;
 use crate::syntax::tree::{EventKind, Name};
 
@@ -89,7 +89,11 @@ pub fn warnings(hierarchy: &Hierarchy, assembled: &Assembled, id: usize, plant: 
         };
         if span == name.span { warning } else { warning.related(name.span, "declared here") }
     };
-    departures(hierarchy, assembled, id, plant).into_iter().map(explained).collect()
+    let blocked = |(event, span): (&Name, Span)| {
+        warning(span, format!("this can block `{}`", event.text)).help("add an `upon` for the remaining cases")
+    };
+    let blockers = both(hierarchy, assembled, id, plant).into_iter().flat_map(|sides| sides.blockers()).map(blocked);
+    departures(hierarchy, assembled, id, plant).into_iter().map(explained).chain(blockers).collect()
 }
 
 impl<'a> Sides<'a> {
@@ -139,6 +143,26 @@ impl<'a> Sides<'a> {
             Some(Departure { owner: self.own, name: &event.name, span, fault: fault? })
         };
         hierarchy.events_of(self.own, EventKind::Input).into_iter().filter_map(departure).collect()
+    }
+
+    /// The `upon`s outside both sides that can refuse one of its events, so that an urgent step would wait.
+    fn blockers(&self) -> Vec<(&'a Name, Span)> {
+        let (hierarchy, network, mut found) = (self.hierarchy, &self.assembled.network, Vec::new());
+        let inside: Vec<_> = [self.own, self.other].into_iter().flat_map(|side| hierarchy.family(side)).collect();
+        let is_outside = |it: &&Automaton| inside.iter().all(|id| hierarchy.instances[*id].path != it.name);
+        for output in hierarchy.events_of(self.own, EventKind::Output) {
+            for mode in network.automata.iter().filter(is_outside).flat_map(|automaton| &automaton.modes) {
+                let answers =
+                    || mode.edges.iter().filter(|edge| edge.upon == Some(self.assembled.events[output.index()]));
+                let refuses = || {
+                    let unanswered = answers().map(|edge| network.negate(&edge.guard));
+                    !Predicate::all(unanswered.chain([mode.invariant.clone()])).is_empty()
+                };
+                let first = answers().next().filter(|_| refuses());
+                found.extend(first.map(|edge| (&hierarchy.events[output.index()].name, edge.span)));
+            }
+        }
+        found
     }
 
     fn links(&self) -> Vec<Departure<'a>> {

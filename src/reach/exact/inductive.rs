@@ -7,7 +7,7 @@ use super::search::Search;
 use super::space::{Id, Space};
 use super::task::{Stop, Task};
 use crate::compose::{Product, restrict};
-use crate::ir::{Atom, Location, Network, Predicate, Start, Symbol, lookup};
+use crate::ir::{Atom, Location, Network, Predicate, Start, Symbol, VarId, lookup};
 use crate::math::lp::Region;
 use crate::math::{Rational, Relation};
 
@@ -79,10 +79,10 @@ pub fn breach(
 /// polyhedral invariant, the outward rate is then at most a multiple of the distance, which stays 0.
 fn crossing(space: &Space<Polyhedra>, place: Id, kept: &Predicate) -> Result<Option<Breach>, Stop> {
     let (layout, location, values) = (space.layout, space.location(place), space.values(place));
-    // Another piece may define it otherwise, so that it jumps where the flow crosses over.
-    let mut defined = location.definitions.iter().map(|entry| entry.0).filter(|_| !location.piece.is_empty());
-    if let Some(id) = defined.find(|id| kept.mentions(|symbol| symbol.variable() == *id)) {
-        return Err(Stop::outside(layout.network.variable(id).span, "is defined in a location that is not convex"));
+    // Another piece may give it other values, so that it jumps where the flow crosses over.
+    let may_jump = |id: &VarId| layout.is_algebraic(Symbol::value(*id)) || lookup(&location.definitions, *id).is_some();
+    if let Some(id) = kept.variables().into_iter().find(|id| !location.piece.is_empty() && may_jump(id)) {
+        return Err(Stop::outside(layout.network.variable(id).span, "is no state, in a location that is not convex"));
     }
     let given = |atom: &Atom| atom.with_term(layout.given(&atom.term, values));
     let known =

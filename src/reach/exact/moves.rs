@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 
+use super::ports::{CONCRETE, listen};
 use super::task::Stop;
 use crate::compose::flatten;
 use crate::ir::*;
@@ -15,9 +16,6 @@ pub const AFTER: usize = 1;
 pub const BETWEEN: usize = 2;
 const INTEGRAL: usize = 3;
 
-/// The number of the side that is to refine the other.
-pub const CONCRETE: usize = 0;
-
 /// The length of a delay, which both sides share.
 fn length() -> Term {
     Symbol::value(VarId(0)).into()
@@ -25,7 +23,7 @@ fn length() -> Term {
 
 /// One of two components that are compared.
 pub struct Side {
-    /// With a listener that keeps the values of the events on its ports, which a flat step does not hold.
+    /// With the listeners of [`listen`].
     pub component: OpenComponent,
     /// By port, where it keeps them.
     heard: Vec<Vec<VarId>>,
@@ -49,37 +47,9 @@ pub fn moved(symbol: Symbol, copy: usize) -> Term {
 
 impl Side {
     pub fn new(component: &OpenComponent, ports: Vec<Term>, number: usize) -> Result<Self, Stop> {
-        let (mut component, mut heard) = (component.clone(), Vec::new());
-        let (network, span) = (&mut component.network, Default::default());
-        let (listener, mut edges) = (AutomatonId::new(network.automata.len()), Vec::<Edge>::new());
-        for (_, id) in &component.events {
-            let event = &mut network.events[id.index()];
-            let known = edges.iter().position(|edge| edge.upon.or(edge.sync) == Some(*id)).unwrap_or_else(|| {
-                let keep = |value: &VarId| {
-                    network.variables.push(Variable {
-                        role: Role::State,
-                        sort: Sort::Discrete,
-                        ..network.variables[value.index()].clone()
-                    });
-                    (VarId::new(network.variables.len() - 1), Symbol::value(*value).into())
-                };
-                let (assignments, is_shared) =
-                    (event.payload.iter().map(keep).collect(), event.origin == Origin::Shared);
-                event.listeners.push(listener);
-                edges.push(Edge {
-                    span: event.span,
-                    sync: is_shared.then_some(*id),
-                    upon: (!is_shared).then_some(*id),
-                    assignments,
-                    ..Edge::default()
-                });
-                edges.len() - 1
-            });
-            heard.push(edges[known].assignments.iter().map(|assignment| assignment.0).collect());
-        }
-        let (name, invariant, flow, free) = Default::default();
-        let modes = vec![Mode { name, span, urgent: false, invariant, flow, free, edges }];
-        network.automata.push(Automaton { name: SmolStr::default(), span, modes });
+        let mut component = component.clone();
+        let heard = listen(&mut component);
+        let network = &component.network;
         let (flat, mut first) = (flatten(network, &network.settings)?, FxHashMap::default());
         let sites =
             flat.locations.iter().enumerate().map(|(at, it)| *first.entry(it.modes.clone()).or_insert(at)).collect();
@@ -103,9 +73,13 @@ impl Side {
         if self.flat.locations[at].open.is_empty() {
             return Ok(Predicate::TRUE);
         }
+        // The specification does not choose the values of its ports.
+        let is_given =
+            |symbol| self.number != CONCRETE && self.port_terms(at).any(|port| port.mentions(|it| it == symbol));
+        let is_hidden = |symbol| self.is_algebraic(symbol) && !is_given(symbol);
         let pieces = self.pieces(self.sites[at]).map(|piece| &self.flat.locations[piece]);
         let states = pieces.filter(|piece| !(waits && piece.frozen)).map(|piece| {
-            let atoms = project([&piece.invariant[..], &piece.open].concat(), &|symbol| self.is_algebraic(symbol));
+            let atoms = project([&piece.invariant[..], &piece.open].concat(), &is_hidden);
             Some(self.atoms(&atoms?, copy, copy))
         });
         let states: Option<Vec<_>> = states.collect();
@@ -118,7 +92,7 @@ impl Side {
         Symbol::value(VarId::new(1 + copy + 4 * self.number + 8 * variable.index())).into()
     }
 
-    fn is_algebraic(&self, symbol: Symbol) -> bool {
+    pub fn is_algebraic(&self, symbol: Symbol) -> bool {
         self.component.network.variable(symbol.variable()).role != Role::State
     }
 

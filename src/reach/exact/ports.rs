@@ -1,9 +1,13 @@
-//! Matches the ports of two components by name.
+//! Matches the ports of two components by name, and makes the values of their events visible.
 
 use std::collections::BTreeMap;
 
-use super::moves::CONCRETE;
-use crate::ir::{OpenComponent, Term};
+use rustc_hash::FxHashMap;
+
+use crate::ir::*;
+
+/// The number of the side that is to refine the other.
+pub const CONCRETE: usize = 0;
 
 /// The specification's inputs and outputs on each side, if the sides are comparable.
 pub fn ports(concrete: &OpenComponent, specification: &OpenComponent) -> Result<(Vec<Term>, Vec<Term>), String> {
@@ -36,4 +40,28 @@ pub fn ports(concrete: &OpenComponent, specification: &OpenComponent) -> Result<
     }
     let shared = wanted.iter().map(|(name, term)| (inputs[name].clone(), term.clone()));
     Ok(shared.chain(outputs[0].values().cloned().zip(outputs[1].values().cloned())).unzip())
+}
+
+/// Adds variables that keep the values of the events on the ports, which a flat step does not hold,
+/// and gives them by port. Each event has its own listener, as an automaton moves only once in a step.
+pub fn listen(OpenComponent { network, events, .. }: &mut OpenComponent) -> Vec<Vec<VarId>> {
+    let mut listener = |id: EventId| {
+        let event = &mut network.events[id.index()];
+        let keep = |value: &VarId| {
+            let like = network.variables[value.index()].clone();
+            network.variables.push(Variable { role: Role::State, sort: Sort::Discrete, ..like });
+            (VarId::new(network.variables.len() - 1), Symbol::value(*value).into())
+        };
+        let assignments: Vec<(VarId, Term)> = event.payload.iter().map(keep).collect();
+        let (kept, is_shared) = (assignments.iter().map(|it| it.0).collect::<Vec<_>>(), event.origin == Origin::Shared);
+        let (sync, upon) = (is_shared.then_some(id), (!is_shared).then_some(id));
+        let edges = vec![Edge { span: event.span, sync, upon, assignments, ..Edge::default() }];
+        let (name, span, invariant, flow, free) = Default::default();
+        let modes = vec![Mode { name, span, urgent: false, invariant, flow, free, edges }];
+        event.listeners.push(AutomatonId::new(network.automata.len()));
+        network.automata.push(Automaton { name: Default::default(), span, modes });
+        kept
+    };
+    let mut known = FxHashMap::default();
+    events.iter().map(|(_, id)| known.entry(*id).or_insert_with(|| listener(*id)).clone()).collect()
 }

@@ -7,8 +7,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::challenges::{Challenge, Pair, challenges};
-use super::moves::{AFTER, BEFORE, CONCRETE, Side, copy_of, moved};
-use super::ports::ports;
+use super::moves::{AFTER, BEFORE, Side, copy_of, moved};
+use super::ports::{CONCRETE, ports};
 use super::task::{Stop, Task};
 use crate::ir::*;
 use crate::reach::Doubt;
@@ -40,7 +40,8 @@ pub fn refutation([concrete, specification]: &[OpenComponent; 2], task: &Task) -
     let [own, other] = &game.sides;
     let is_split = |site: &usize| other.pieces(*site).filter(|at| !other.flat.locations[*at].frozen).count() > 1;
     let may_jump = |location: &Arc<Location>| !location.open.is_empty() && !location.definitions.is_empty();
-    let may_graze = |location: &Arc<Location>| !location.open.is_empty() && !location.rate_constraints.is_empty();
+    let is_chosen = |side: &Atom| side.term.mentions(|symbol| own.is_algebraic(symbol));
+    let may_graze = |it: &Arc<Location>| it.open.iter().any(|side| !it.rate_constraints.is_empty() || is_chosen(side));
     if other.sites.iter().any(is_split)
         || own.flat.locations.iter().any(may_graze)
         || game.sides.iter().any(|side| side.flat.locations.iter().any(may_jump))

@@ -136,7 +136,10 @@ impl Writer<'_> {
             let after =
                 flat.locations[target.index()].invariant.iter().map(|it| pull_back(network, effect, source, it));
             ties.extend(after.filter(|atom| atom.term.mentions(is_hidden)));
-            project(ties, &is_hidden).into_iter().flatten().for_each(|atom| add_condition(&mut plain, atom));
+            project(ties.clone(), &is_hidden)
+                .unwrap_or(ties)
+                .into_iter()
+                .for_each(|atom| add_condition(&mut plain, atom));
         }
         plain
     }
