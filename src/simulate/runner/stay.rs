@@ -275,7 +275,8 @@ impl<'s> Stay<'s, '_, '_, '_> {
     ) -> ControlFlow<Break<'s>> {
         let watches = &self.stage.watches;
         let changes = self.signs.scan(watches, curve, from, to);
-        self.run.is_doubtful |= self.signs.grazed.drain(..).any(|watch| self.stage.open.contains(&watch));
+        let is_strict = |watch| self.stage.walls.iter().any(|it| it.watch == watch && it.atom.relation == Relation::Lt);
+        self.run.is_doubtful |= self.signs.grazed.drain(..).any(|it| self.stage.open.contains(&it) || is_strict(it));
         let mut rest = &changes[..];
         loop {
             let due = self.due.iter().flatten().fold(f64::INFINITY, |earliest, due| earliest.min(*due));
