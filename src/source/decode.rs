@@ -30,8 +30,11 @@ pub fn decode(bytes: Vec<u8>) -> Result<String, String> {
     // A tool that adds a mark does not always look whether there is one.
     text.drain(..text.len() - text.trim_start_matches('\u{FEFF}').len());
     if text.match_indices('\r').any(|(at, _)| !text[at..].starts_with("\r\n")) {
-        let lines = text.split("\r\n").map(|line| line.trim_end_matches('\r').replace('\r', "\n"));
-        return Ok(lines.collect::<Vec<_>>().join("\r\n"));
+        let mend = |line: &str| match line.strip_suffix("\r\n") {
+            Some(line) => line.trim_end_matches('\r').replace('\r', "\n") + "\r\n",
+            None => line.replace('\r', "\n"),
+        };
+        return Ok(text.split_inclusive("\r\n").map(mend).collect());
     }
     Ok(text)
 }
