@@ -40,6 +40,8 @@ mod simulate;
 mod source;
 mod spaceex;
 mod syntax;
+#[cfg(test)]
+mod tests;
 mod verify;
 
 pub use facade::*;

@@ -6,7 +6,7 @@ use crate::check::program::Program;
 use crate::check::{self, Request};
 use crate::diagnostic::{Diagnostic, Diagnostics, nearest};
 use crate::ir::Network;
-use crate::source::{FileId, Sources, Span, World, decode};
+use crate::source::{FileId, Sources, Span, World, decode, why_unread};
 use crate::spaceex;
 use crate::syntax::tree::{Argument, Name};
 use crate::syntax::{parse, parse_claim, parse_expression};
@@ -117,10 +117,7 @@ pub fn open(world: &dyn World, path: &Path, cfg: Option<&Path>, sources: &mut So
 
 /// Adds a file to the sources. One that cannot be read is added empty, for the error to point at.
 pub fn read(world: &dyn World, path: &Path, sources: &mut Sources) -> Result<FileId, Diagnostic> {
-    let why = |error: std::io::Error| {
-        if error.kind() == std::io::ErrorKind::NotFound { "there is no such file".into() } else { error.to_string() }
-    };
-    match world.read(path).map_err(why).and_then(decode) {
+    match world.read(path).map_err(why_unread).and_then(decode) {
         Ok(text) => Ok(sources.add(path, text)),
         Err(why) => {
             let start = Span::new(sources.add(path, String::new()), 0, 0);
@@ -172,14 +169,4 @@ fn request(selection: &Selection, with_system: bool, sources: &mut Sources, diag
             .extend(parse_claim(file, text, diagnostics).map(|claim| (claim, Span::new(file, 0, text.len()))));
     }
     request
-}
-
-/// The network of a model that has no error.
-#[cfg(test)]
-#[track_caller]
-pub fn network_of(text: &str) -> Network {
-    let world = std::collections::BTreeMap::from([(PathBuf::from("model.hyb"), text.as_bytes().to_vec())]);
-    let Loaded { sources, diagnostics, network } = network(&world, Path::new("model.hyb"), &Selection::default());
-    let shown = diagnostics.iter().map(|diagnostic| crate::diagnostic::render::human(diagnostic, &sources, false));
-    network.unwrap_or_else(|| panic!("{}", shown.collect::<String>()))
 }

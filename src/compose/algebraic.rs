@@ -7,8 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::pieces::{Cell, Layout};
 
 use crate::ir::{
-    Atom, AutomatonId, Location, ModeId, Network, Role, Solved, Sort, Symbol, SymbolKind, Term, VarId, eliminate,
-    independent,
+    Atom, Location, ModeId, Network, Role, Solved, Symbol, SymbolKind, Term, VarId, eliminate, independent,
 };
 use crate::math::{Relation, lp};
 
@@ -76,21 +75,16 @@ fn add_default_rates(network: &Network, modes: &[ModeId], flow: &mut Vec<Atom>) 
         atom.term
             .for_each_symbol(&mut |symbol| constrained[symbol.variable().index()] |= symbol.kind() == SymbolKind::Rate);
     }
-    for (at, mode) in modes.iter().enumerate() {
-        network.mode(AutomatonId::new(at), *mode).free.iter().for_each(|variable| free[variable.index()] = true);
+    for mode in network.modes_at(modes) {
+        mode.free.iter().for_each(|variable| free[variable.index()] = true);
     }
     let mut loose = Vec::new();
     for id in network.variable_ids().filter(|id| !constrained[id.index()] && network.variable(*id).role == Role::State)
     {
         let variable = network.variable(id);
-        if free[id.index()] || variable.sort == Sort::Real {
-            loose.push(id);
-        } else {
-            flow.push(Atom::equation(
-                &Symbol::rate(id).into(),
-                &i64::from(variable.sort == Sort::Clock).into(),
-                variable.span,
-            ));
+        match variable.sort.usual_rate().filter(|_| !free[id.index()]) {
+            Some(rate) => flow.push(Atom::equation(&Symbol::rate(id).into(), &rate.into(), variable.span)),
+            None => loose.push(id),
         }
     }
     loose
@@ -167,11 +161,7 @@ fn solve_rates(location: &mut Location, flow: Vec<Atom>, known: &mut ExplicitRat
     unknowns.sort_unstable();
     unknowns.dedup();
     let solved = eliminate(equations, &unknowns);
-    let mut constraints: Vec<_> = bounds
-        .iter()
-        .map(|atom| atom.substitute(&|symbol| solved.get(symbol)))
-        .chain(solved.residual.iter().cloned())
-        .collect();
+    let mut constraints: Vec<_> = solved.remainder(&bounds).collect();
     constraints.retain(|atom| atom.as_constant() != Some(true));
     if !is_satisfiable(constraints.iter().chain(&location.invariant).collect()) {
         location.frozen = true;

@@ -1,7 +1,7 @@
 //! What can be wrong with a location that `check` could not see.
 
 use crate::diagnostic::Diagnostic;
-use crate::ir::{AutomatonId, Location, Network, Role, Sort, Symbol, SymbolKind};
+use crate::ir::{Location, Network, Role, Sort, Symbol, SymbolKind};
 use crate::math::Relation;
 
 /// The real variable that has no flow here, though time can pass. `check` finds this, except where
@@ -11,8 +11,7 @@ pub fn missing_flow(network: &Network, location: &Location) -> Result<(), Diagno
         return Ok(());
     }
     let mut covered = vec![false; network.variables.len()];
-    let modes = || location.modes.iter().enumerate().map(|(at, mode)| network.mode(AutomatonId::new(at), *mode));
-    for mode in modes() {
+    for mode in network.modes_at(&location.modes) {
         mode.free.iter().for_each(|variable| covered[variable.index()] = true);
         mode.flow
             .for_each_symbol(&mut |symbol| covered[symbol.variable().index()] |= symbol.kind() == SymbolKind::Rate);

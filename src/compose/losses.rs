@@ -69,9 +69,7 @@ pub fn losses(network: &Network, flat: &Flat) -> Result<Vec<Cut>, Diagnostic> {
         others = choices.into_iter().map(Arc::from).collect();
     }
     for modes in others.into_iter().filter(|modes| seen.insert(modes.clone())) {
-        let invariant = Predicate::all(
-            modes.iter().enumerate().map(|(at, mode)| network.mode(AutomatonId::new(at), *mode).invariant.clone()),
-        );
+        let invariant = Predicate::all(network.modes_at(&modes).map(|mode| mode.invariant.clone()));
         cuts.push(Cut::location(
             network,
             Place { modes, piece: Vec::new() },

@@ -6,6 +6,7 @@
 
 mod algebraic;
 mod defects;
+mod effects;
 mod integers;
 mod losses;
 mod pieces;
@@ -13,19 +14,16 @@ mod product;
 mod scouts;
 mod starts;
 mod steps;
-#[cfg(test)]
-mod tests;
 mod transitions;
 
+pub use effects::{add_condition, pull_back};
 pub use losses::losses;
 pub use product::Product;
-pub use transitions::{add_condition, pull_back};
 
 use scouts::Scouts;
 
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Atom, Cases, Flat, Location, LocationId, Network, Predicate, Settings};
-use crate::math::lp::Region;
+use crate::ir::{Atom, Cases, Flat, Location, LocationId, Network, Predicate, Settings, region};
 
 /// Every location that transitions lead to from an initial one, in breadth-first order.
 pub fn flatten(network: &Network, settings: &Settings) -> Result<Flat, Diagnostic> {
@@ -48,7 +46,7 @@ pub fn restrict(location: &Location, condition: &Predicate) -> Result<Vec<Vec<At
     if condition.as_constant() == Some(false) {
         return Ok(Vec::new());
     }
-    let Some(region) = Region::new(location.invariant.iter().filter_map(Atom::as_linear)) else {
+    let Some(region) = region(&location.invariant) else {
         return Ok(Vec::new());
     };
     let condition =

@@ -9,9 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::steps::Step;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{
-    Atom, AutomatonId, Cases, ModeId, Network, Predicate, Role, Symbol, SymbolKind, Term, VarId, independent, tighten,
-};
+use crate::ir::{Atom, Cases, ModeId, Network, Predicate, Role, Symbol, SymbolKind, Term, VarId, independent, tighten};
 use crate::math::Relation;
 
 /// The longest disjunction whose alternatives are made disjoint.
@@ -59,7 +57,7 @@ impl Layout {
         let mut layout = Layout::default();
         let mut split = Vec::new();
         let is_discrete = |atom: &Atom| has_discrete_truth(network, atom);
-        let modes = || modes.iter().enumerate().map(|(at, mode)| network.mode(AutomatonId::new(at), *mode));
+        let modes = || network.modes_at(modes);
         layout.frozen = modes().any(|mode| mode.urgent || mode.flow.as_constant() == Some(false));
         for mode in modes() {
             let flows = mode.flow.conjuncts().iter().filter(|_| !layout.frozen).map(|part| (part, true));

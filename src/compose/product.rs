@@ -59,7 +59,6 @@ pub(super) struct Piece {
 impl<'n> Product<'n> {
     /// With the limits of the network's own settings.
     pub fn new(network: &'n Network) -> Self {
-        let mut edges = network.automata.iter().flat_map(|automaton| &automaton.modes).flat_map(|mode| &mode.edges);
         Self {
             network,
             sites: Vec::new(),
@@ -70,7 +69,7 @@ impl<'n> Product<'n> {
             plain_effects: FxHashMap::default(),
             groups: Groups::default(),
             rates: ExplicitRates::default(),
-            has_urgency: edges.any(|edge| edge.urgent),
+            has_urgency: network.edges().any(|edge| edge.urgent),
             focus: None,
             location_limit: network.settings.location_limit(),
             memory_limit: network.settings.memory_limit(),

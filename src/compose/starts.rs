@@ -3,7 +3,7 @@
 use super::pieces::too_many_cases;
 use super::{Product, integers};
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Atom, AutomatonId, Cases, ModeId, Network, Predicate, Role, Start, Symbol};
+use crate::ir::{AutomatonId, Cases, ModeId, Network, Predicate, Role, Start, Symbol, region};
 use crate::math::lp::Region;
 
 impl Product<'_> {
@@ -19,7 +19,7 @@ impl Product<'_> {
             let (site, here) = (self.site(&modes)?, init.in_modes(&modes));
             for piece in self.pieces(site, &vec![None; self.groups(site).len()])? {
                 let location = &piece.location;
-                let Some(region) = Region::new(location.invariant.iter().filter_map(Atom::as_linear)) else { continue };
+                let Some(region) = region(&location.invariant) else { continue };
                 let open = location.open.iter().cloned().map(Predicate::from);
                 let condition = Predicate::all(open.chain([here.substitute(&|symbol| location.definition(symbol))]));
                 for case in Cases::within(region, condition) {
@@ -75,15 +75,7 @@ fn initial_modes(network: &Network, init: &Predicate, limit: usize) -> Option<Ve
                 found.push(modes);
                 break;
             };
-            let given = |chosen: ModeId| {
-                rest.map_places(&|automaton, mode| {
-                    if automaton == at {
-                        (mode == chosen).into()
-                    } else {
-                        Predicate::At { automaton, mode, holds: true }
-                    }
-                })
-            };
+            let given = |chosen: ModeId| rest.in_mode(at, chosen);
             let Some((first, others)) = options.split_first() else { return Some(Vec::new()) };
             stack.extend(others.iter().rev().map(|mode| ([&modes[..], &[*mode]].concat(), given(*mode))));
             modes.push(*first);

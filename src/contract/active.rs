@@ -5,12 +5,12 @@
 
 use std::time::Instant;
 
-use super::dynamics::{Dynamics, Set, conjunction, cover};
-use super::finding::Gap;
+use super::dynamics::{Dynamics, Set, cover};
 use super::function::Function;
 use super::lyapunov::Problem;
 use super::search::Aim;
-use crate::ir::{Alarm, Atom, Loop, Predicate, Symbol, Term, region};
+use crate::diagnostic::Doubt;
+use crate::ir::{Alarm, Atom, Loop, Predicate, Symbol, Term, conjunction, region};
 use crate::math::{Linear, Rational, Relation};
 
 /// The most barriers that are searched for to answer one question.
@@ -173,7 +173,7 @@ impl<'a> Active<'a> {
     }
 
     /// Shows that no run meets the sets, by functions of what `subject` depends on. The error has the first that may be met.
-    fn excludes(&mut self, subject: &Predicate, sets: &[Set]) -> Result<(), Result<Set, Gap>> {
+    fn excludes(&mut self, subject: &Predicate, sets: &[Set]) -> Result<(), Result<Set, Doubt>> {
         let known = self.functions.len();
         for set in sets {
             if self.functions.iter().rev().any(|function| function.excludes(set)) {
@@ -196,7 +196,7 @@ impl<'a> Active<'a> {
     }
 
     /// Shows that a condition holds in all of these states, some of the active ones.
-    pub fn holds(&mut self, condition: &Predicate, within: &Predicate) -> Result<(), Gap> {
+    pub fn holds(&mut self, condition: &Predicate, within: &Predicate) -> Result<(), Doubt> {
         let network = self.dynamics.network;
         for part in condition.conjuncts() {
             let (broken, mut span) = (network.negate(part), None);
@@ -212,7 +212,7 @@ impl<'a> Active<'a> {
                             .map(|(symbol, value)| format!("{} = {:.4}", network.show_symbol(*symbol), value.to_f64()));
                         let values = values.collect::<Vec<_>>().join(", ");
                         let example = if values.is_empty() { values } else { format!(", for example at {values}") };
-                        Gap {
+                        Doubt {
                             span,
                             reason: format!("may fail in states that no bound or Lyapunov function rules out{example}"),
                         }

@@ -4,28 +4,28 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::active::Active;
-use super::dynamics::{Dynamics, Set, conjunction, visible};
-use super::finding::Gap;
+use super::dynamics::{Dynamics, Set, visible};
 use super::function::{Decay, Function};
 use super::lyapunov::Problem;
 use super::search::Aim;
 use super::timing::{Exit, Projection, Summary};
-use crate::ir::{Atom, Loop, Predicate, Symbol, SymbolKind, Term, VarId};
+use crate::diagnostic::Doubt;
+use crate::ir::{Atom, Loop, Predicate, Symbol, SymbolKind, Term, VarId, conjunction};
 use crate::math::Rational;
 
 /// What is shown of a controller.
 pub struct Shown {
-    pub safe: Result<(), Gap>,
-    pub assume: Result<(), Gap>,
-    pub promise: Result<(), Gap>,
-    pub ports: Result<(), Gap>,
-    pub in_bounds: Result<(), Gap>,
+    pub safe: Result<(), Doubt>,
+    pub assume: Result<(), Doubt>,
+    pub promise: Result<(), Doubt>,
+    pub ports: Result<(), Doubt>,
+    pub in_bounds: Result<(), Doubt>,
     /// Each with its settling time, which is finite. Best first, and never empty.
-    pub summaries: Result<Vec<(f64, Summary)>, Gap>,
+    pub summaries: Result<Vec<(f64, Summary)>, Doubt>,
 }
 
 impl Shown {
-    fn nothing(gap: Gap) -> Self {
+    fn nothing(gap: Doubt) -> Self {
         let failed = || Err(gap.clone());
         Self {
             safe: failed(),
@@ -58,7 +58,7 @@ pub fn prove(model: &Loop, entries: &[Predicate], deadline: Instant) -> Shown {
     let [safe, assume, promise] =
         [&model.safe, &model.assume, &model.promise].map(|condition| active.holds(condition, &states));
     let ports = ports(&dynamics, model, &mut active);
-    let stable = model.stable.as_ref().ok_or_else(|| Gap::new("the plant has no `stable` set"));
+    let stable = model.stable.as_ref().ok_or_else(|| Doubt::new("the plant has no `stable` set"));
     let functions = stable.and_then(|stable| {
         // With an equilibrium inside the known bounds, they would not improve a centred function.
         let is_final = global.iter().any(|function| {
@@ -82,13 +82,13 @@ pub fn prove(model: &Loop, entries: &[Predicate], deadline: Instant) -> Shown {
     Shown { safe, assume, promise, ports, in_bounds: active.holds(&model.in_bounds, &states), summaries }
 }
 
-fn continuous(dynamics: Dynamics) -> Result<Dynamics, Gap> {
+fn continuous(dynamics: Dynamics) -> Result<Dynamics, Doubt> {
     let changes = dynamics.jumps.iter().map(|jump| &jump.effect).find(|effect| {
         !effect.released.is_empty()
             || effect.assignments.iter().any(|(id, value)| value.as_symbol() != Some(Symbol::value(*id)))
     });
     match changes.map(|effect| effect.movers.first().map(|mover| mover.1)) {
-        Some(span) => Err(Gap {
+        Some(span) => Err(Doubt {
             span,
             reason: "changes a variable, which a basic controller and its plant may do only by flows".into(),
         }),
@@ -98,7 +98,12 @@ fn continuous(dynamics: Dynamics) -> Result<Dynamics, Gap> {
 
 /// Several functions that lead into `target`, so that a composition has a choice: a linear one, the
 /// fastest quadratic one, and a slower one, which is rounder.
-fn settling(dynamics: &Dynamics, known: &[Atom], target: &Predicate, deadline: Instant) -> Result<Vec<Function>, Gap> {
+fn settling(
+    dynamics: &Dynamics,
+    known: &[Atom],
+    target: &Predicate,
+    deadline: Instant,
+) -> Result<Vec<Function>, Doubt> {
     let outside = dynamics.network.negate(target);
     let mut problem =
         Problem::new(dynamics, known, dynamics.influences(&outside)?, &dynamics.sets(&outside, &conjunction(known)))?;
@@ -113,22 +118,22 @@ fn settling(dynamics: &Dynamics, known: &[Atom], target: &Predicate, deadline: I
 }
 
 /// Conditions 2 and 4.
-fn ports(dynamics: &Dynamics, model: &Loop, active: &mut Active) -> Result<(), Gap> {
+fn ports(dynamics: &Dynamics, model: &Loop, active: &mut Active) -> Result<(), Doubt> {
     for (at, alarm) in model.alarms.iter().enumerate() {
         let windows =
-            active.windows[at].as_ref().ok_or_else(|| Gap::at(alarm.span, "is not linear in the state variables"))?;
+            active.windows[at].as_ref().ok_or_else(|| Doubt::at(alarm.span, "is not linear in the state variables"))?;
         if dynamics
             .starts
             .iter()
             .any(|start| !Predicate::all([conjunction(&start.1), alarm.condition.clone()]).is_empty())
         {
-            return Err(Gap::at(alarm.span, "can hold as soon as control arrives"));
+            return Err(Doubt::at(alarm.span, "can hold as soon as control arrives"));
         }
         let during =
             Predicate::all([Predicate::any(windows.iter().map(|window| conjunction(&window.states))), active.states()]);
         active
             .holds(&alarm.exit, &during)
-            .map_err(|gap| Gap { reason: format!("{}, during the alarm of `{}`", gap.reason, alarm.name), ..gap })?;
+            .map_err(|gap| Doubt { reason: format!("{}, during the alarm of `{}`", gap.reason, alarm.name), ..gap })?;
     }
     Ok(())
 }

@@ -2,9 +2,10 @@
 //! few affine fields, one for each corner of the disturbances.
 
 use std::sync::Arc;
+use std::time::Instant;
 
-use super::finding::Gap;
 use crate::compose::flatten;
+use crate::diagnostic::Doubt;
 use crate::ir::*;
 use crate::math::{Linear, Rational};
 
@@ -40,10 +41,6 @@ pub struct Dynamics<'n> {
 
 /// A place, and affine atoms that hold together.
 pub type Set = (usize, Vec<Atom>);
-
-pub fn conjunction(atoms: &[Atom]) -> Predicate {
-    Predicate::all(atoms.iter().cloned().map(Predicate::from))
-}
 
 /// Convex affine sets that cover a condition.
 pub fn cover(condition: Predicate) -> Vec<Vec<Atom>> {
@@ -105,7 +102,7 @@ impl<'n> Place<'n> {
 
     /// The terms at each corner of the disturbances. They are affine in each disturbance, so their
     /// values at any state lie in the convex hull of those at the corners.
-    pub fn corners(&self, terms: &[Term]) -> Result<Vec<Vec<Linear<Symbol>>>, Gap> {
+    pub fn corners(&self, terms: &[Term]) -> Result<Vec<Vec<Linear<Symbol>>>, Doubt> {
         let mut corners =
             vec![terms.iter().map(|term| term.substitute(&|symbol| self.meaning(symbol))).collect::<Vec<_>>()];
         let mut disturbances = Vec::new();
@@ -114,15 +111,15 @@ impl<'n> Place<'n> {
         disturbances.sort_unstable();
         disturbances.dedup();
         if disturbances.len() > MOST_DISTURBANCES {
-            return Err(Gap::new(format!("more than {MOST_DISTURBANCES} disturbances act together")));
+            return Err(Doubt::new(format!("more than {MOST_DISTURBANCES} disturbances act together")));
         }
-        let curved = |term: &Term| Gap {
+        let curved = |term: &Term| Doubt {
             span: term.nonlinear_span(),
             reason: "is not linear in the state and in each disturbance".into(),
         };
         for symbol in disturbances {
             let Some((_, base, ends)) = self.bounds.iter().find(|entry| entry.0 == symbol) else {
-                return Err(Gap::new(format!("nothing bounds `{}`", self.network.show_symbol(symbol))));
+                return Err(Doubt::new(format!("nothing bounds `{}`", self.network.show_symbol(symbol))));
             };
             if let Some(term) = corners.iter().flatten().find(|term| degree(term, symbol) > 1) {
                 return Err(curved(term));
@@ -166,11 +163,13 @@ fn image(effect: &Effect, symbol: Symbol) -> Term {
 }
 
 impl<'n> Dynamics<'n> {
-    pub fn new(network: &'n Network) -> Result<Self, Gap> {
+    pub fn new(network: &'n Network) -> Result<Self, Doubt> {
         let settings = Settings { max_locations: Some(MOST_PLACES), ..Settings::default() };
         let flat = flatten(network, &settings).map_err(|error| match error.code {
-            "E0702" => Gap::new(format!("there are more than {MOST_PLACES} locations to find Lyapunov functions for")),
-            _ => Gap::new(error.message.to_string()),
+            "E0702" => {
+                Doubt::new(format!("there are more than {MOST_PLACES} locations to find Lyapunov functions for"))
+            }
+            _ => Doubt::new(error.message.to_string()),
         })?;
         let places: Vec<_> = flat.locations.iter().map(|location| Place::new(network, location.clone())).collect();
         let mut jumps = Vec::new();
@@ -208,7 +207,7 @@ impl<'n> Dynamics<'n> {
     }
 
     /// The state variables of a condition, and all that they depend on. Ascending.
-    pub fn influences(&self, condition: &Predicate) -> Result<Vec<Symbol>, Gap> {
+    pub fn influences(&self, condition: &Predicate) -> Result<Vec<Symbol>, Doubt> {
         let (mut found, mut pending) = (Vec::new(), Vec::new());
         self.places
             .iter()
@@ -219,7 +218,7 @@ impl<'n> Dynamics<'n> {
             }
             found.push(symbol);
             if found.len() > MOST_STATES {
-                return Err(Gap::new(format!("it depends on more than {MOST_STATES} state variables")));
+                return Err(Doubt::new(format!("it depends on more than {MOST_STATES} state variables")));
             }
             for place in self.places.iter().filter(|place| !place.location.frozen) {
                 pending.extend(
@@ -230,5 +229,23 @@ impl<'n> Dynamics<'n> {
         }
         found.sort_unstable();
         Ok(found)
+    }
+
+    /// Why a search over these symbols may have found nothing.
+    pub fn no_function(&self, symbols: &[Symbol], deadline: Instant) -> Doubt {
+        let is_loose = |symbol: &&Symbol| {
+            self.starts
+                .iter()
+                .filter_map(|start| region(&start.1))
+                .any(|mut start| !start.is_bounded(&Linear::unit(**symbol)))
+        };
+        Doubt::new(match symbols.iter().find(is_loose) {
+            _ if Instant::now() >= deadline => "the time limit ran out; raise it with `--timeout`".into(),
+            Some(symbol) => format!(
+                "no Lyapunov function bounds the settling time, as `{}` can start anywhere",
+                self.network.show_symbol(*symbol)
+            ),
+            None => "no linear or quadratic Lyapunov function was found, so the system may be unstable".to_string(),
+        })
     }
 }

@@ -3,10 +3,11 @@
 use std::time::Instant;
 
 use super::dynamics::Dynamics;
-use super::finding::{Finding, Gap};
+use super::finding::Finding;
 use super::function::{Dwell, Function};
 use super::lyapunov::{Problem, Template};
 use super::search::Aim;
+use crate::diagnostic::Doubt;
 use crate::ir::{Atom, Network, Predicate, Symbol, region};
 use crate::math::{Linear, Rational, Relation};
 
@@ -28,7 +29,7 @@ fn settle(
     target: &Predicate,
     within: Option<&Rational>,
     deadline: Instant,
-) -> Result<Finding, Gap> {
+) -> Result<Finding, Doubt> {
     let outside = dynamics.network.negate(target);
     let (symbols, bad) = (dynamics.influences(&outside)?, dynamics.sets(&outside, &Predicate::TRUE));
     let problem = || Problem::new(dynamics, &[], symbols.clone(), &bad);
@@ -104,24 +105,4 @@ fn dwell_time(dynamics: &Dynamics) -> Option<(Rational, bool)> {
     let states =
         dynamics.network.variable_ids().map(Symbol::value).filter(|symbol| dynamics.places[0].is_state(*symbol));
     states.filter_map(clocked).max()
-}
-
-impl Dynamics<'_> {
-    /// Why a search over these symbols may have found nothing.
-    pub fn no_function(&self, symbols: &[Symbol], deadline: Instant) -> Gap {
-        let is_loose = |symbol: &&Symbol| {
-            self.starts
-                .iter()
-                .filter_map(|start| region(&start.1))
-                .any(|mut start| !start.is_bounded(&Linear::unit(**symbol)))
-        };
-        Gap::new(match symbols.iter().find(is_loose) {
-            _ if Instant::now() >= deadline => "the time limit ran out; raise it with `--timeout`".into(),
-            Some(symbol) => format!(
-                "no Lyapunov function bounds the settling time, as `{}` can start anywhere",
-                self.network.show_symbol(*symbol)
-            ),
-            None => "no linear or quadratic Lyapunov function was found, so the system may be unstable".to_string(),
-        })
-    }
 }

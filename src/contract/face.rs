@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::dynamics::visible;
-use crate::ir::{Atom, Symbol, Term, eliminate, region};
+use crate::ir::{Atom, Symbol, Term, drop_implied, eliminate, region};
 use crate::math::sdp::{Program, Quadratic};
 use crate::math::{Linear, Rational, Relation};
 
@@ -52,12 +52,7 @@ impl Face {
             symbols,
         );
         sides.iter_mut().for_each(|side| *side = side.substitute(&|symbol| solved.get(symbol)));
-        for at in (0..sides.len()).rev() {
-            let side = sides.remove(at);
-            if !region(&sides)?.implies((side.term.affine_part(), Relation::Le)) {
-                sides.push(side);
-            }
-        }
+        drop_implied(&mut sides);
         let image = |symbol: &Symbol| {
             (
                 *symbol,

@@ -1,38 +1,21 @@
 //! What became of a claim.
 
+use crate::diagnostic::Doubt;
 use crate::math::Rational;
-use crate::source::Span;
-
-/// The condition that could not be shown.
-#[derive(Clone, Debug)]
-pub struct Gap {
-    pub reason: String,
-    /// The part of the model that is the subject of `reason`.
-    pub span: Option<Span>,
-}
-
-impl Gap {
-    pub fn new(reason: impl Into<String>) -> Self {
-        Self { reason: reason.into(), span: None }
-    }
-
-    pub fn at(span: Span, reason: impl Into<String>) -> Self {
-        Self { reason: reason.into(), span: Some(span) }
-    }
-}
+use crate::math::float::significant;
 
 /// A claim is proved if there is no gap.
 #[derive(Clone, Debug, Default)]
 pub struct Finding {
-    pub gap: Option<Gap>,
+    pub gap: Option<Doubt>,
     /// A settling time that is proved, even if it is too long for the claim.
     pub bound: Option<f64>,
     /// The Lyapunov functions behind `bound`, in words.
     pub functions: Vec<String>,
 }
 
-impl From<Result<(), Gap>> for Finding {
-    fn from(result: Result<(), Gap>) -> Self {
+impl From<Result<(), Doubt>> for Finding {
+    fn from(result: Result<(), Doubt>) -> Self {
         Self { gap: result.err(), ..Self::default() }
     }
 }
@@ -44,10 +27,10 @@ impl Finding {
             deadline.is_none_or(|deadline| Rational::from_f64(bound).is_some_and(|bound| bound <= *deadline))
         };
         let (bound, unit) = (bound.max(0.0), 10f64.powf(bound.log10().floor() - 3.0));
-        let shown = format!("{:.3e}", (bound / unit).ceil() * unit).parse().unwrap_or(bound);
+        let shown = significant((bound / unit).ceil() * unit, 4);
         let bound = if shown >= bound && meets(shown) == meets(bound) { shown } else { bound };
         let gap = (!meets(bound))
-            .then(|| Gap::new(format!("the best Lyapunov function found proves it only from time {bound}")));
+            .then(|| Doubt::new(format!("the best Lyapunov function found proves it only from time {bound}")));
         Self { gap, bound: Some(bound), functions }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::dynamics::{Dynamics, Set};
 use super::face::{Face, Frame};
-use crate::ir::{Atom, Symbol, Term};
+use crate::ir::{Atom, Symbol, Term, conjunction};
 use crate::math::sdp::{Program, Quadratic, Weight, rounded};
 use crate::math::{Linear, Rational};
 
@@ -142,7 +142,7 @@ impl Function {
             for (line, place) in lines.iter_mut().zip(&dynamics.places) {
                 let modes = dynamics.network.show_modes(&place.location.modes);
                 let piece = (!place.location.piece.is_empty())
-                    .then(|| dynamics.network.show_predicate(&super::dynamics::conjunction(&place.region)));
+                    .then(|| dynamics.network.show_predicate(&conjunction(&place.region)));
                 *line += &format!(
                     ", {}",
                     [modes]

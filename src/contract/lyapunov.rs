@@ -2,8 +2,8 @@
 
 use super::dynamics::{Dynamics, Jump, Set};
 use super::face::{Face, Frame};
-use super::finding::Gap;
 use super::function::{Decay, Dwell, Function};
+use crate::diagnostic::Doubt;
 use crate::ir::{Atom, Symbol, Term, region};
 use crate::math::sdp::{Program, Quadratic, Weight};
 use crate::math::{Linear, Rational, Relation};
@@ -62,11 +62,11 @@ pub struct Attempt {
 
 impl Problem {
     /// `symbols` depend on no other state variable, and `known` always holds.
-    pub fn new(dynamics: &Dynamics, known: &[Atom], symbols: Vec<Symbol>, bad: &[Set]) -> Result<Self, Gap> {
+    pub fn new(dynamics: &Dynamics, known: &[Atom], symbols: Vec<Symbol>, bad: &[Set]) -> Result<Self, Doubt> {
         let rates: Vec<Term> = symbols.iter().map(|symbol| Symbol::rate(symbol.variable()).into()).collect();
         let moving = dynamics.places.iter().enumerate().filter(|(_, place)| !place.location.frozen);
         let moving = moving.map(|(at, place)| Ok((at, [&place.region[..], known].concat(), place.corners(&rates)?)));
-        let moving = moving.collect::<Result<Vec<_>, Gap>>()?;
+        let moving = moving.collect::<Result<Vec<_>, Doubt>>()?;
         let equilibrium = moving.iter().find_map(|(_, atoms, fields)| {
             region(&atoms.iter().map(Atom::closed).collect::<Vec<_>>())?
                 .and(fields.iter().flatten().map(|rate| (rate, Relation::Eq)))
@@ -225,10 +225,10 @@ fn step(
     known: &[Atom],
     symbols: &[Symbol],
     frame: &Frame,
-) -> Result<Option<Step>, Gap> {
+) -> Result<Option<Step>, Doubt> {
     let image = |symbol: &Symbol| {
         let image = jump.image(*symbol);
-        image.as_linear().cloned().ok_or_else(|| Gap { span: image.nonlinear_span(), reason: "is not linear".into() })
+        image.as_linear().cloned().ok_or_else(|| Doubt { span: image.nonlinear_span(), reason: "is not linear".into() })
     };
     let images = symbols.iter().map(image).collect::<Result<Vec<_>, _>>()?;
     let mut all: Vec<_> = symbols.iter().copied().chain(images.iter().flat_map(Linear::keys)).collect();

@@ -1,5 +1,5 @@
 //! Proves contracts, after Damm, Dierks, Oehlerking and Pnueli, and `eventually` claims, by Lyapunov
-//! functions. It never refutes: what it cannot prove it leaves with a [`finding::Gap`].
+//! functions. It never refutes: what it cannot prove it leaves with a [`crate::diagnostic::Doubt`].
 
 mod active;
 mod basic;

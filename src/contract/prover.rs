@@ -6,8 +6,9 @@ use std::time::Instant;
 use rustc_hash::FxHashMap;
 
 use super::basic::{self, Shown};
-use super::finding::{Finding, Gap};
+use super::finding::Finding;
 use super::timing;
+use crate::diagnostic::Doubt;
 use crate::ir::{Aspect, Body, Composition, Contract};
 
 /// For the contracts of one network.
@@ -18,7 +19,7 @@ pub struct Prover {
 }
 
 impl Shown {
-    fn gap(&self, aspect: Aspect) -> Option<&Gap> {
+    fn gap(&self, aspect: Aspect) -> Option<&Doubt> {
         match aspect {
             Aspect::Safe => self.safe.as_ref().err(),
             Aspect::Assume => self.assume.as_ref().err(),
@@ -37,7 +38,7 @@ impl Prover {
             (Aspect::Settle, Ok([(bound, best), ..])) => {
                 Finding::settling(*bound, contract.settle.as_ref(), best.functions.clone())
             }
-            (Aspect::Settle, Ok([])) => Err(Gap::new("no Lyapunov function was found")).into(),
+            (Aspect::Settle, Ok([])) => Err(Doubt::new("no Lyapunov function was found")).into(),
             _ => shown.gap(aspect).cloned().map_or(Ok(()), Err).into(),
         }
     }
@@ -51,7 +52,7 @@ impl Prover {
             Body::Composed(whole) => self.compose(contract, whole, deadline),
         };
         for (aspect, span, reason) in &contract.doubts {
-            let gap = Gap::at(*span, *reason);
+            let gap = Doubt::at(*span, *reason);
             match aspect {
                 Aspect::Safe => shown.safe = Err(gap),
                 Aspect::Assume => shown.assume = Err(gap),
@@ -72,7 +73,7 @@ impl Prover {
             let mut claims = aspects.iter().flat_map(|aspect| parts.iter().map(move |part| (aspect, part)));
             let open = claims.find(|(aspect, part)| part.1.gap(**aspect).is_some());
             open.map_or(Ok(()), |(aspect, part)| {
-                Err(Gap::new(format!("it rests on `{}.{}`, which is not proved", part.0.name, aspect.name())))
+                Err(Doubt::new(format!("it rests on `{}.{}`, which is not proved", part.0.name, aspect.name())))
             })
         };
         let ports =
@@ -82,7 +83,7 @@ impl Prover {
             let lists: Vec<_> = lists.collect();
             let found = timing::compose(whole, &contract.entries, &lists.iter().map(Vec::as_slice).collect::<Vec<_>>());
             let why = "control may pass round the parts for ever: no choice of their Lyapunov functions falls along every cycle of handovers";
-            if found.is_empty() { Err(Gap::new(why)) } else { Ok(found) }
+            if found.is_empty() { Err(Doubt::new(why)) } else { Ok(found) }
         });
         let (safe, assume) = (rest_on(&[Aspect::Safe]), rest_on(&[Aspect::Assume]));
         let [promise, in_bounds] = [Aspect::Promise, Aspect::InBounds].map(|aspect| rest_on(&[aspect, Aspect::Assume]));

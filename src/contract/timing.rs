@@ -8,9 +8,9 @@
 
 use std::sync::Arc;
 
-use super::dynamics::{Set, conjunction, cover};
+use super::dynamics::{Set, cover};
 use super::function::{Function, padded};
-use crate::ir::{Composition, Link, LinkEnd, Predicate, Symbol, Term, VarId, lookup};
+use crate::ir::{Composition, Link, LinkEnd, Predicate, Symbol, Term, VarId, conjunction, lookup};
 
 /// The most choices of the parts' summaries that are tried, and the most that a whole passes on.
 const MOST_CHOICES: usize = 64;

@@ -5,7 +5,10 @@
 //! 06 SpaceEx, 07 composition and analysis. Each code has a page, `codes/CODE.md`, in the module
 //! that raises it.
 
+mod doubt;
 pub mod render;
+
+pub use doubt::Doubt;
 
 use rustc_hash::FxHashSet;
 

@@ -22,6 +22,11 @@ impl Solved {
     pub fn get(&self, symbol: Symbol) -> Option<Term> {
         self.solutions.get(&symbol).cloned()
     }
+
+    /// What remains to hold: these other atoms with the solutions put in, and then the residual.
+    pub fn remainder(&self, others: &[Atom]) -> impl Iterator<Item = Atom> {
+        others.iter().map(|atom| atom.substitute(&|symbol| self.get(symbol))).chain(self.residual.iter().cloned())
+    }
 }
 
 /// Solves equations for as many of the `unknowns` as it can, taking them in order. The solvable

@@ -1,60 +1,49 @@
 //! What a model means: the checked [`Network`], and the flat automaton that it composes into.
 
+mod automaton;
+mod blocks;
 mod cases;
 mod contract;
 mod cut;
 mod eliminate;
+mod expression;
 mod flat;
 mod function;
+mod id;
+mod independent;
+mod integers;
+mod model;
+mod names;
 mod network;
 mod offset;
 mod predicate;
 mod project;
-mod property;
+mod settings;
 mod show;
+mod symbol;
 mod term;
+mod variable;
 
-pub use cases::{Case, Cases, conflict, independent};
+pub use automaton::*;
+pub use blocks::{Blocks, Wire};
+pub use cases::{Case, Cases, conflict};
 pub use contract::*;
 pub use cut::{Cut, Place, Reason};
 pub use eliminate::{Solved, eliminate};
+pub use expression::{Atom, Operation, Predicate, Term};
 pub use flat::*;
 pub use function::Function;
-pub use network::*;
+pub use id::*;
+pub use independent::independent;
+pub use integers::tighten;
+pub use model::*;
+pub use names::fresh;
+pub use network::longest_limit;
 pub use offset::narrowest_offset;
-pub use predicate::{Atom, Predicate, region};
-pub use project::{Sides, project, shadow};
-pub use property::*;
-pub use term::{Operation, Symbol, SymbolKind, Term, TermSum, variables};
-
-/// Declares a typed index.
-macro_rules! id {
-    ($($(#[$doc:meta])* $name:ident),*) => {$(
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-        pub struct $name(pub u32);
-
-        impl $name {
-            pub fn new(index: usize) -> Self {
-                Self(index as u32)
-            }
-
-            pub fn index(self) -> usize {
-                self.0 as usize
-            }
-        }
-    )*};
-}
-
-id! {
-    /// An index into [`Network::variables`].
-    VarId,
-    /// An index into [`Network::events`].
-    EventId,
-    /// An index into [`Network::automata`].
-    AutomatonId,
-    /// An index into [`Automaton::modes`].
-    ModeId,
-    /// A flat location.
-    LocationId
-}
+pub use predicate::{conjunction, region};
+pub use project::{Sides, drop_implied, project, shadow};
+pub use settings::*;
+pub use show::sign_before;
+pub use symbol::{Symbol, SymbolKind};
+pub use term::{TermSum, variables};
+pub use variable::*;

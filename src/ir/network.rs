@@ -1,210 +1,23 @@
-//! The checked model: scalar variables, events, and automata that run in parallel.
-
-use std::sync::Arc;
+//! Questions to a network, and the clock of elapsed time that can be added to it.
 
 use smol_str::SmolStr;
 
-use super::{Assertion, Atom, AutomatonId, EventId, ModeId, Predicate, Settings, Symbol, Term, VarId};
+use super::{
+    Atom, Automaton, AutomatonId, Edge, Mode, ModeId, Network, Predicate, Role, Signal, Sort, Symbol, Term, VarId,
+    Variable, fresh,
+};
 use crate::math::{Rational, Relation};
 use crate::source::Span;
 
-/// A system after expansion.
-///
-/// Parameters, loops, vectors and the hierarchy are gone. So are connected inputs and outputs that
-/// an equation defines: their terms stand in their place, and [`Network::signals`] keeps their
-/// names. `bool` and enum values are integers from 0. Only `init` and assertions mention locations.
-#[derive(Clone, Debug, Default)]
-pub struct Network {
-    pub name: SmolStr,
-    pub span: Span,
-    /// The system's doc comment.
-    pub doc: Option<String>,
-    pub variables: Vec<Variable>,
-    /// Every scalar that the user can name, in declaration order.
-    pub signals: Vec<Signal>,
-    pub events: Vec<Event>,
-    /// One for each instance that has behaviour of its own.
-    pub automata: Vec<Automaton>,
-    /// The `init` lines, which hold together, and together with the invariants.
-    pub init: Vec<(Predicate, Span)>,
-    pub assertions: Vec<Assertion>,
-    pub settings: Settings,
-    /// The clock that counts elapsed time, if anything needs one.
-    pub time: Option<VarId>,
-    /// Whether a signal may be named by a dotted suffix of its path, as in SpaceEx.
-    pub suffix_names: bool,
-    pub blocks: Blocks,
-}
-
-/// The system's own instances and how they are connected, for drawing.
-#[derive(Clone, Debug, Default)]
-pub struct Blocks {
-    /// Each path with its definition's name. The first is the system itself.
-    pub names: Vec<(SmolStr, SmolStr)>,
-    pub wires: Vec<Wire>,
-}
-
-/// A connection between two of [`Blocks::names`], with the name of the port at each end.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Wire {
-    pub from: (usize, SmolStr),
-    pub to: (usize, SmolStr),
-    pub is_event: bool,
-    pub is_link: bool,
-}
-
-#[derive(Clone, Debug)]
-pub struct Variable {
-    /// The dotted path, such as `bob[2].x` or `plant.x[1]`.
-    pub name: SmolStr,
-    pub span: Span,
-    pub role: Role,
-    pub sort: Sort,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
-    /// Moves continuously, and keeps its value on a step that does not write it.
-    State,
-    /// Takes any value that the invariants allow, at any instant. Open inputs are algebraic.
-    Algebraic,
-    /// A value carried by an event. It means something only within a step.
-    Payload,
-}
-
-/// What values a variable takes, and how it moves when no flow mentions it.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Sort {
-    /// At any rate.
-    Real,
-    /// At rate 1.
-    Clock,
-    /// A real, at rate 0, as are all that follow.
-    Discrete,
-    Bool,
-    /// Both ends included.
-    Int(i64, i64),
-    Enum(Arc<[SmolStr]>),
-}
-
-impl Sort {
-    /// The least and greatest value, if the values are integers.
-    pub fn range(&self) -> Option<(i64, i64)> {
-        match self {
-            Self::Real | Self::Clock | Self::Discrete => None,
-            Self::Bool => Some((0, 1)),
-            Self::Int(low, high) => Some((*low, *high)),
-            Self::Enum(names) => Some((0, names.len() as i64 - 1)),
-        }
-    }
-
-    /// That a value lies within the range, if there is one.
-    pub fn holds(&self, value: &Term, span: Span) -> Predicate {
-        let bounds = |(low, high): (i64, i64)| {
-            [Atom::at_most(&low.into(), value, span), Atom::at_most(value, &high.into(), span)]
-        };
-        Predicate::all(self.range().into_iter().flat_map(bounds).map(Predicate::from))
-    }
-
-    /// Whether it is constant while time passes.
-    pub fn is_discrete(&self) -> bool {
-        !matches!(self, Self::Real | Self::Clock)
-    }
-}
-
-/// A name that the user can ask for, and its value over [`Network::variables`].
-#[derive(Clone, Debug)]
-pub struct Signal {
-    pub name: SmolStr,
-    pub span: Span,
-    pub sort: Sort,
-    pub term: Term,
-    /// Whether it only repeats another signal, as a connected input does.
-    pub alias: bool,
-    /// Whether it is a port of the system itself.
-    pub public: bool,
-}
-
-#[derive(Clone, Debug)]
-pub struct Event {
-    pub name: SmolStr,
-    pub span: Span,
-    pub origin: Origin,
-    /// The automata with an `upon` for it, or for a shared event all its sharers. Ascending.
-    pub listeners: Vec<AutomatonId>,
-    pub payload: Vec<VarId>,
-    /// Whether it is, or is connected to, a port of the system itself.
-    pub public: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Origin {
-    /// It occurs when an edge emits it. A listener whose mode has no `upon` for it stays as it is.
-    Emitted,
-    /// As `Emitted`, but it may occur at any time, with any values.
-    Open,
-    /// It occurs when every listener takes a `sync` edge for it.
-    Shared,
-}
-
-#[derive(Clone, Debug)]
-pub struct Automaton {
-    /// The instance's dotted path. Empty for the system's own behaviour.
-    pub name: SmolStr,
-    pub span: Span,
-    /// Never empty. A component with no `location` has one mode with an empty name.
-    pub modes: Vec<Mode>,
-}
-
-/// A location of one automaton, with what was written outside all locations added in.
-#[derive(Clone, Debug)]
-pub struct Mode {
-    pub name: SmolStr,
-    pub span: Span,
-    /// Time cannot pass.
-    pub urgent: bool,
-    pub invariant: Predicate,
-    /// Over values and rates.
-    pub flow: Predicate,
-    /// The variables with `flow x' = any`.
-    pub free: Vec<VarId>,
-    pub edges: Vec<Edge>,
-}
-
-/// A transition of one automaton.
-#[derive(Clone, Debug, Default)]
-pub struct Edge {
-    pub span: Span,
-    pub urgent: bool,
-    pub upon: Option<EventId>,
-    pub sync: Option<EventId>,
-    pub emit: Option<EventId>,
-    /// The values of the payload of the event that it emits or shares, where it gives them.
-    pub sends: Vec<(VarId, Term)>,
-    pub guard: Predicate,
-    /// New values, over the old ones.
-    pub assignments: Vec<(VarId, Term)>,
-    /// Variables that take any new value that `relation` allows.
-    pub released: Vec<VarId>,
-    /// Over values and next values.
-    pub relation: Predicate,
-    pub target: ModeId,
-}
-
-impl Edge {
-    pub fn written(&self) -> impl Iterator<Item = VarId> {
-        self.assignments.iter().map(|assignment| assignment.0).chain(self.released.iter().copied())
-    }
-}
-
 impl Network {
-    pub fn modes(&self) -> impl Iterator<Item = &Mode> {
+    pub fn modes(&self) -> impl Iterator<Item = &Mode> + Clone {
         self.automata.iter().flat_map(|automaton| &automaton.modes)
     }
 
-    pub fn edges(&self) -> impl Iterator<Item = &Edge> {
+    pub fn edges(&self) -> impl Iterator<Item = &Edge> + Clone {
         self.modes().flat_map(|mode| &mode.edges)
     }
+
     pub fn variable(&self, id: VarId) -> &Variable {
         &self.variables[id.index()]
     }
@@ -215,6 +28,17 @@ impl Network {
 
     pub fn mode(&self, automaton: AutomatonId, mode: ModeId) -> &Mode {
         &self.automata[automaton.index()].modes[mode.index()]
+    }
+
+    /// The modes that are chosen, one for each automaton.
+    pub fn modes_at<'a>(&'a self, chosen: &[ModeId]) -> impl Iterator<Item = &'a Mode> {
+        chosen.iter().enumerate().map(|(at, mode)| self.mode(AutomatonId::new(at), *mode))
+    }
+
+    /// An automaton's path, or the system's name for its own behaviour.
+    pub fn name_of(&self, automaton: AutomatonId) -> &SmolStr {
+        let name = &self.automata[automaton.index()].name;
+        if name.is_empty() { &self.name } else { name }
     }
 
     /// The size of the full product of locations.
@@ -233,16 +57,18 @@ impl Network {
         if let Some(time) = self.time {
             return time;
         }
-        let mut name = String::from("time");
-        while self.signals.iter().any(|signal| signal.name == name) {
-            name.push('_');
-        }
-        let (name, span, id) = (SmolStr::from(name), self.span, VarId::new(self.variables.len()));
+        let name = fresh("time", |name| self.signals.iter().any(|signal| signal.name == name));
+        let (span, id) = (self.span, VarId::new(self.variables.len()));
         let term = Term::from(Symbol::value(id));
         self.variables.push(Variable { name: name.clone(), span, role: Role::State, sort: Sort::Clock });
         self.signals.push(Signal { name, span, sort: Sort::Clock, term: term.clone(), alias: false, public: false });
         self.init.push((Atom::new(term, Relation::Eq, span).into(), span));
         *self.time.insert(id)
+    }
+
+    /// That the elapsed time is at least `time`.
+    pub fn since(&mut self, time: &Rational, span: Span) -> Predicate {
+        Atom::at_most(&time.clone().into(), &Symbol::value(self.elapsed_time()).into(), span).into()
     }
 
     /// The same system, with time stopping at `deadline`.
@@ -285,42 +111,9 @@ impl Network {
         }
         if found.len() == 1 { Ok(found) } else { Err(found) }
     }
-
-    /// The negation of a condition, with comparisons of integers made non-strict.
-    pub fn negate(&self, condition: &Predicate) -> Predicate {
-        condition.negated().map_atoms(&mut |atom| tighten(atom, |variable| self.variable(variable).sort.range()))
-    }
 }
 
-/// The same atom, given that each variable with a `range` is an integer in it: `n < 3` becomes
-/// `n <= 2`, and a comparison that the ranges decide becomes a constant.
-pub fn tighten(atom: &Atom, range: impl Fn(VarId) -> Option<(i64, i64)>) -> Predicate {
-    let Some(linear) = atom.term.as_linear() else { return atom.clone().into() };
-    let (mut least, mut greatest) = (linear.constant.clone(), linear.constant.clone());
-    for (symbol, weight) in linear.terms() {
-        let known =
-            range(symbol.variable()).filter(|_| symbol.kind() == super::SymbolKind::Value && weight.is_integer());
-        let Some((low, high)) = known else { return atom.clone().into() };
-        let (low, high) = if weight.is_negative() { (high, low) } else { (low, high) };
-        least += &(Rational::from(low) * weight);
-        greatest += &(Rational::from(high) * weight);
-    }
-    let constant = &linear.constant;
-    let rounded = match atom.relation {
-        Relation::Eq => {
-            return if constant.is_integer() && !least.is_positive() && !greatest.is_negative() {
-                atom.clone().into()
-            } else {
-                Predicate::FALSE
-            };
-        }
-        relation if relation.admits(greatest.sign()) => return Predicate::TRUE,
-        relation if !relation.admits(least.sign()) => return Predicate::FALSE,
-        Relation::Le => constant.ceil(),
-        Relation::Lt => constant.floor() + Rational::ONE,
-    };
-    let shift = rounded - constant;
-    // Where only the least value is left, say so: `not b` is `b = 0`.
-    let relation = if (least + &shift).is_zero() { Relation::Eq } else { Relation::Le };
-    Atom::new(atom.term.plus(&shift, &1.into()), relation, atom.span).into()
+/// The longest of some limits on time, if there are any. `None` is no limit.
+pub fn longest_limit(limits: impl IntoIterator<Item = Option<Rational>>) -> Option<Rational> {
+    limits.into_iter().collect::<Option<Vec<_>>>()?.into_iter().max()
 }

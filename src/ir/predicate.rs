@@ -1,33 +1,9 @@
 //! Conditions, in negation normal form.
 
-use std::hash::{Hash, Hasher};
-
-use super::{AutomatonId, ModeId, Symbol, Term, VarId};
+use super::{Atom, AutomatonId, ModeId, Predicate, Symbol, Term, VarId};
 use crate::math::lp::Region;
 use crate::math::{Linear, Relation};
 use crate::source::Span;
-
-/// `term relation 0`. Equality ignores the span.
-#[derive(Clone, Debug)]
-pub struct Atom {
-    pub term: Term,
-    pub relation: Relation,
-    pub span: Span,
-}
-
-impl PartialEq for Atom {
-    fn eq(&self, other: &Self) -> bool {
-        self.relation == other.relation && self.term == other.term
-    }
-}
-
-impl Eq for Atom {}
-
-impl Hash for Atom {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        (&self.term, self.relation).hash(state);
-    }
-}
 
 impl Atom {
     pub fn new(term: Term, relation: Relation, span: Span) -> Self {
@@ -64,6 +40,12 @@ impl Atom {
         Self::new(self.term.clone(), relation, self.span)
     }
 
+    /// Scaled so that the leading weight of its affine part is ±1, or in an equation 1.
+    pub fn normal(&self) -> Atom {
+        let Some((_, lead)) = self.term.affine_part().terms().first() else { return self.clone() };
+        self.with_term(self.term.scaled(&if self.relation == Relation::Eq { lead.recip() } else { lead.abs().recip() }))
+    }
+
     /// The one or two inequalities whose conjunction it is.
     pub fn as_inequalities(&self) -> Vec<Atom> {
         match self.relation {
@@ -94,20 +76,9 @@ pub fn region(atoms: &[Atom]) -> Option<Region<Symbol>> {
     Region::new(atoms.iter().filter_map(Atom::as_linear))
 }
 
-/// A condition on values and locations. The constructors flatten lists and fold constants.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Predicate {
-    Atom(Atom),
-    /// The automaton is in this mode, or with `holds` false, in another.
-    At {
-        automaton: AutomatonId,
-        mode: ModeId,
-        holds: bool,
-    },
-    /// True when empty.
-    All(Vec<Predicate>),
-    /// False when empty.
-    Any(Vec<Predicate>),
+/// That all of these atoms hold.
+pub fn conjunction<'a>(atoms: impl IntoIterator<Item = &'a Atom>) -> Predicate {
+    Predicate::all(atoms.into_iter().cloned().map(Predicate::from))
 }
 
 impl Default for Predicate {
@@ -183,6 +154,11 @@ impl Predicate {
         }
     }
 
+    /// With each `<` relaxed to `<=`.
+    pub fn closed(&self) -> Self {
+        self.map_atoms(&mut |atom| atom.closed().into())
+    }
+
     /// With each `Atom` and `At` replaced by what `rewrite` gives for it.
     pub fn map_leaves(&self, rewrite: &mut dyn FnMut(&Predicate) -> Predicate) -> Self {
         match self {
@@ -218,6 +194,13 @@ impl Predicate {
     /// What is left of it when each automaton is in the mode given at its index.
     pub fn in_modes(&self, modes: &[ModeId]) -> Self {
         self.map_places(&|automaton, mode| (modes[automaton.index()] == mode).into())
+    }
+
+    /// What is left of it when one automaton is in this mode.
+    pub fn in_mode(&self, fixed: AutomatonId, chosen: ModeId) -> Self {
+        self.map_places(&|automaton, mode| {
+            if automaton == fixed { (mode == chosen).into() } else { Self::At { automaton, mode, holds: true } }
+        })
     }
 
     /// The automata whose modes it mentions, ascending.

@@ -1,6 +1,6 @@
 //! Existential quantification, by Gaussian and Fourier-Motzkin elimination.
 
-use super::{Atom, Cases, Predicate, Symbol, Term, eliminate};
+use super::{Atom, Cases, Predicate, Symbol, Term, conjunction, eliminate, region};
 use crate::math::Relation;
 
 /// The most atoms that an elimination may produce along the way.
@@ -61,11 +61,7 @@ pub fn project(atoms: Vec<Atom>, is_hidden: &dyn Fn(Symbol) -> bool) -> Option<V
     hidden.dedup();
     let (equations, others): (Vec<_>, Vec<_>) = atoms.into_iter().partition(|atom| atom.relation == Relation::Eq);
     let solved = eliminate(equations, &hidden);
-    let mut atoms: Vec<_> = others
-        .iter()
-        .map(|atom| atom.substitute(&|symbol| solved.get(symbol)))
-        .chain(solved.residual.iter().cloned())
-        .collect();
+    let mut atoms: Vec<_> = solved.remainder(&others).collect();
     for symbol in hidden {
         Some(Sides::take(&mut atoms, symbol))
             .filter(|sides| sides.stuck.is_empty() && sides.pairs() <= MOST_ATOMS)?
@@ -84,6 +80,15 @@ pub fn shadow(atoms: impl IntoIterator<Item = Atom>, is_hidden: &dyn Fn(Symbol) 
     plain
 }
 
+/// Leaves out each affine atom that the others imply, judging the last first.
+pub fn drop_implied(atoms: &mut Vec<Atom>) {
+    for at in (0..atoms.len()).rev() {
+        let atom = atoms.remove(at);
+        let is_implied = region(atoms).is_some_and(|mut rest| atom.as_linear().is_some_and(|own| rest.implies(own)));
+        atoms.extend((!is_implied).then_some(atom));
+    }
+}
+
 impl Predicate {
     /// Holds where some values of the hidden symbols satisfy it. `None` as for [`project`].
     pub fn exists(&self, is_hidden: &dyn Fn(Symbol) -> bool) -> Option<Predicate> {
@@ -91,7 +96,7 @@ impl Predicate {
             self.conjuncts().iter().cloned().partition(|part| part.mentions(is_hidden));
         let mut cases = Vec::new();
         for case in Cases::of(Predicate::all(bound)).budget(100_000) {
-            cases.push(Predicate::all(project(case.ok()?.atoms, is_hidden)?.into_iter().map(Predicate::from)));
+            cases.push(conjunction(&project(case.ok()?.atoms, is_hidden)?));
         }
         Some(Predicate::all(free.into_iter().chain([Predicate::any(cases)])))
     }

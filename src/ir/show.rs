@@ -16,6 +16,16 @@ impl Sort {
     }
 }
 
+/// What stands before the size of a weight in a sum.
+pub fn sign_before(weight: &Rational, is_first: bool) -> &'static str {
+    match (is_first, weight.is_negative()) {
+        (true, false) => "",
+        (true, true) => "-",
+        (false, false) => " + ",
+        (false, true) => " - ",
+    }
+}
+
 /// `min` or `max`, if a choice takes the lesser or the greater of its two terms.
 fn extreme_name(condition: &Atom, then: &Term, otherwise: &Term) -> Option<&'static str> {
     let gap = then.minus(otherwise);
@@ -41,12 +51,7 @@ impl Network {
         let constant = (!linear.constant.is_zero()).then(|| (&linear.constant, String::new()));
         let mut text = String::new();
         for (weight, factor) in symbols.chain(nodes).chain(constant) {
-            text += match (text.is_empty(), weight.is_negative()) {
-                (true, false) => "",
-                (true, true) => "-",
-                (false, false) => " + ",
-                (false, true) => " - ",
-            };
+            text += sign_before(weight, text.is_empty());
             let _ = match weight.abs() {
                 size if factor.is_empty() => write!(text, "{size}"),
                 size if size.is_one() => write!(text, "{factor}"),

@@ -1,97 +1,11 @@
 //! Real-valued expressions in a normal form: an affine part plus weighted nonlinear nodes.
 
-use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use super::{Function, Predicate, VarId};
+use super::expression::{Node, Parts};
+use super::{Function, Operation, Predicate, Symbol, Term, VarId};
 use crate::math::{Linear, Rational};
 use crate::source::Span;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum SymbolKind {
-    /// The value now, or before a step.
-    Value,
-    /// The derivative.
-    Rate,
-    /// The value after a step.
-    Next,
-}
-
-/// A variable's value, derivative or next value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Symbol(u32);
-
-impl Symbol {
-    pub fn new(variable: VarId, kind: SymbolKind) -> Self {
-        Self(variable.0 << 2 | kind as u32)
-    }
-
-    pub fn value(variable: VarId) -> Self {
-        Self::new(variable, SymbolKind::Value)
-    }
-
-    pub fn rate(variable: VarId) -> Self {
-        Self::new(variable, SymbolKind::Rate)
-    }
-
-    pub fn next(variable: VarId) -> Self {
-        Self::new(variable, SymbolKind::Next)
-    }
-
-    pub fn variable(self) -> VarId {
-        VarId(self.0 >> 2)
-    }
-
-    pub fn kind(self) -> SymbolKind {
-        match self.0 & 3 {
-            0 => SymbolKind::Value,
-            1 => SymbolKind::Rate,
-            _ => SymbolKind::Next,
-        }
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Operation {
-    /// One or two arguments.
-    Apply(Function, Vec<Term>),
-    /// The first term where the condition holds, else the second. `abs`, `min` and `max` too.
-    Choice { condition: Predicate, then: Term, otherwise: Term },
-}
-
-/// A part of a term that is not affine. Equality ignores the span.
-#[derive(Debug)]
-pub struct Node {
-    pub operation: Operation,
-    pub span: Span,
-    /// How many terms it has when written out, since shared nodes can hide an exponential size.
-    size: u32,
-    depth: u32,
-}
-
-impl PartialEq for Node {
-    fn eq(&self, other: &Self) -> bool {
-        self.size == other.size && self.operation == other.operation
-    }
-}
-
-impl Eq for Node {}
-
-impl Hash for Node {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        self.operation.hash(state);
-    }
-}
-
-/// `affine part + Σ weight · node`. Cloning is cheap.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Term(Arc<Parts>);
-
-#[derive(Debug, Default, PartialEq, Eq, Hash)]
-struct Parts {
-    linear: Linear<Symbol>,
-    nodes: Vec<(Rational, Arc<Node>)>,
-}
 
 /// Adds up many terms in time proportional to their total size.
 #[derive(Default)]

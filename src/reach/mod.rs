@@ -5,5 +5,5 @@ pub mod exact;
 mod outcome;
 mod run;
 
-pub use outcome::{Bounds, Deadline, Doubt, Limits, Outcome, Places, Slices};
+pub use outcome::{Bounds, Deadline, Limits, Outcome, Places, Slices};
 pub use run::{Control, Flaw, Piece, Referee, Run, Stay};

@@ -5,9 +5,10 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::Run;
+use crate::diagnostic::Doubt;
 use crate::ir::{Directions, ModeId};
 use crate::math::Rational;
-use crate::source::Span;
+use crate::math::float::{Interval, join};
 
 /// When to give up.
 #[derive(Clone, Copy, Debug)]
@@ -60,25 +61,6 @@ pub struct Limits {
     pub pool: Option<Arc<rayon::ThreadPool>>,
 }
 
-/// Why a question is still open, and what to try.
-#[derive(Clone, Debug)]
-pub struct Doubt {
-    pub reason: String,
-    /// The part of the model that is the cause. It is quoted as the subject of `reason`.
-    pub span: Option<Span>,
-}
-
-impl Doubt {
-    pub fn new(reason: impl Into<String>) -> Self {
-        Self { reason: reason.into(), span: None }
-    }
-
-    pub fn nonlinear(span: Span) -> Self {
-        let reason = "is not affine, so no engine can bound it; replace it by an input that covers its range";
-        Self { reason: reason.into(), span: Some(span) }
-    }
-}
-
 /// Whether some run meets a set of states.
 #[derive(Clone, Debug)]
 pub enum Outcome {
@@ -95,7 +77,7 @@ pub enum Outcome {
 #[derive(Clone, Debug)]
 pub struct Bounds {
     /// An end may be infinite.
-    pub ranges: Vec<(f64, f64)>,
+    pub ranges: Vec<Interval>,
     /// The same in each choice of modes that is reached.
     pub places: Places,
     /// The total time up to which they hold. `None` is for all time.
@@ -104,13 +86,13 @@ pub struct Bounds {
     pub doubt: Option<Doubt>,
 }
 
-pub type Places = BTreeMap<Arc<[ModeId]>, Vec<(f64, f64)>>;
+pub type Places = BTreeMap<Arc<[ModeId]>, Vec<Interval>>;
 
 impl Bounds {
     /// Widens them to hold these ranges, which are reached in these modes.
-    pub fn include(&mut self, modes: &Arc<[ModeId]>, ranges: &[(f64, f64)]) {
+    pub fn include(&mut self, modes: &Arc<[ModeId]>, ranges: &[Interval]) {
         for list in [&mut self.ranges, self.places.entry(modes.clone()).or_insert_with(|| ranges.to_vec())] {
-            list.iter_mut().zip(ranges).for_each(|(range, new)| *range = (range.0.min(new.0), range.1.max(new.1)));
+            list.iter_mut().zip(ranges).for_each(|(range, new)| *range = join(*range, *new));
         }
     }
 }
@@ -119,7 +101,7 @@ impl Bounds {
 #[derive(Clone, Debug, Default)]
 pub struct Slices {
     /// By slice and term.
-    pub ranges: Vec<Vec<(f64, f64)>>,
+    pub ranges: Vec<Vec<Interval>>,
     /// The modes that each slice is reached in.
     pub modes: Vec<Arc<[ModeId]>>,
     /// Why some values may be missing.

@@ -1,22 +1,20 @@
 //! Numbers and names as they stand in results.
 
+use crate::math::float::significant;
+
 /// The shortest text that reads back as the value.
 pub fn digits(value: f64) -> String {
     if value == 0.0 || (1e-5..1e15).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
 }
 
-fn rounded(value: f64, significant: usize) -> f64 {
-    format!("{value:.*e}", significant - 1).parse().unwrap_or(value)
-}
-
 /// To eight significant digits.
 pub fn short(value: f64) -> String {
-    digits(rounded(value, 8))
+    digits(significant(value, 8))
 }
 
 /// To six significant digits, rounded up if `side` is 1 and down if it is -1.
 pub fn outward(value: f64, side: f64) -> String {
-    let near = rounded(value, 6);
+    let near = significant(value, 6);
     let unit = 10f64.powf(value.abs().log10().floor() - 5.0);
     short(if side * near < side * value { near + side * unit } else { near })
 }

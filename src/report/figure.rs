@@ -3,13 +3,11 @@
 use std::fmt::Write;
 use std::sync::Arc;
 
-use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
-
 use super::axis::Axis;
 use super::markup::{escape, svg_head};
 use super::thin::{enclose, straighten};
 use crate::ir::{ModeId, Network};
-use crate::verify::{Point, cut};
+use crate::math::float::{Point, cut};
 
 const FONT: &str = "'DejaVu Sans', Helvetica, Arial, sans-serif";
 /// No narrower than the mean letter of these fonts.

@@ -4,9 +4,10 @@ use super::figure::{Figure, Panel};
 use crate::diagnostic::Diagnostic;
 use crate::ir::*;
 use crate::math::Rational;
+use crate::math::float::Point;
 use crate::simulate::{Plan, Simulator, Trace};
 use crate::source::Sources;
-use crate::verify::{Point, Verifier};
+use crate::verify::Verifier;
 
 /// The most signals that are drawn over time, and the runs that are drawn over a flowpipe.
 const MOST_PANELS: usize = 8;

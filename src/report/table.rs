@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::cells::{csv_text, digits, short};
-use crate::ir::{Network, Signal, Sort};
+use crate::ir::{Network, Signal, Sort, fresh};
 use crate::math::Rational;
 use crate::simulate::Trace;
 
@@ -22,12 +22,7 @@ impl Table<'_> {
 
     /// A name that is taken gets a `_`. `time` always means elapsed time, and otherwise the user's names win.
     pub fn header(&self) -> String {
-        let own = |mut name: String| {
-            while self.signals.iter().any(|signal| signal.0 == name) {
-                name.push('_');
-            }
-            name
-        };
+        let own = |name: String| fresh(&name, |name| self.signals.iter().any(|signal| signal.0 == name)).to_string();
         let signals =
             self.signals.iter().map(|(name, _)| if name == "time" { own(name.clone()) } else { name.clone() });
         let locations = self

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use crate::verify::{Point, cut};
+use crate::math::float::{Point, cut};
 
 /// How many sides the polygon has that stands for several.
 const SIDES: usize = 16;

@@ -77,7 +77,7 @@ fn check_flows(network: &Network, stored: &BTreeSet<VarId>) -> Result<(), Diagno
     let reached: BTreeSet<_> =
         flatten(network, &network.settings)?.locations.iter().map(|it| it.modes.clone()).collect();
     for choice in reached {
-        let modes = || choice.iter().enumerate().map(|(at, mode)| network.mode(AutomatonId::new(at), *mode));
+        let modes = || network.modes_at(&choice);
         let flows = Predicate::all(modes().flat_map(|mode| mode.flow.conjuncts()).filter(moves).cloned());
         let stuck = flows.exists(&is_rate).map_or(Predicate::TRUE, |moving| moving.negated());
         if !Predicate::all(modes().map(|mode| mode.invariant.clone()).chain([stuck])).is_empty() {

@@ -23,17 +23,13 @@ pub fn is_silent(effect: &Effect) -> bool {
     effect.events.is_empty() && effect.assignments.is_empty() && effect.released.is_empty()
 }
 
-pub fn all<'a>(atoms: impl IntoIterator<Item = &'a Atom>) -> Predicate {
-    Predicate::all(atoms.into_iter().cloned().map(Predicate::from))
-}
-
 /// Whether `part` is shown to lie inside the union of `wholes`, wherever the invariant holds.
 pub fn is_covered(invariant: &[Atom], part: &Predicate, wholes: &[Predicate]) -> bool {
     wholes.contains(part) || {
         let outside = Predicate::all(wholes.iter().map(Predicate::negated).chain([part.clone()]));
         let mut seeds = Vec::new();
         outside.for_each_symbol(&mut |symbol| seeds.push(symbol.variable()));
-        Cases::of(Predicate::all([all(tied(invariant, seeds)), outside])).budget(200_000).next().is_none()
+        Predicate::all([conjunction(tied(invariant, seeds)), outside]).is_empty()
     }
 }
 
@@ -70,7 +66,7 @@ impl Graph<'_> {
     pub fn enabled(&self, source: &Location, Transition { target, effect }: &Transition) -> Predicate {
         let entered = self.location(*target).invariant.iter().map(|atom| pull_back(self.network, effect, source, atom));
         let new: Vec<_> = entered.filter(|atom| !source.invariant.contains(atom)).collect();
-        all(effect.guard.iter().chain(&effect.relation).chain(&new))
+        conjunction(effect.guard.iter().chain(&effect.relation).chain(&new))
     }
 
     /// Keeps the transitions from one location for which `reason` gives none.

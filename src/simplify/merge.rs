@@ -16,8 +16,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::graph::{Action, Graph, action, all, is_covered, is_silent};
-use crate::ir::{Atom, Location, LocationId, Predicate, Symbol, Transition};
+use super::graph::{Action, Graph, action, is_covered, is_silent};
+use crate::ir::{Atom, Location, LocationId, Predicate, Symbol, Transition, conjunction};
 use crate::math::Relation;
 
 pub fn absorb(graph: &mut Graph, kinds: &[usize]) -> bool {
@@ -74,7 +74,7 @@ fn hands_over(graph: &Graph, at: usize, host: LocationId) -> bool {
     let handovers = graph.flat.transitions[at].iter().filter(|transition| {
         transition.target == host && is_silent(&transition.effect) && transition.effect.relation.is_empty()
     });
-    let guards: Vec<_> = handovers.map(|transition| all(&transition.effect.guard)).collect();
+    let guards: Vec<_> = handovers.map(|transition| conjunction(&transition.effect.guard)).collect();
     let is_watched = |side: Atom| {
         implies(large, &side)
             || leaving(small, &side).is_some_and(|points| is_covered(&small.invariant, &points, &guards))
@@ -99,7 +99,7 @@ fn leaving(location: &Location, side: &Atom) -> Option<Predicate> {
     // Strict bounds on inputs are not closed here, so with them every point of the side counts.
     let is_steered = location.invariant.iter().any(|atom| atom.relation == Relation::Lt);
     let bounds: Vec<_> = location.rate_constraints.iter().map(Atom::closed).collect();
-    Some(if is_steered { all(&on_side[..1]) } else { all(on_side.iter().chain(&bounds)) })
+    Some(if is_steered { conjunction(&on_side[..1]) } else { conjunction(on_side.iter().chain(&bounds)) })
 }
 
 /// Condition 4.

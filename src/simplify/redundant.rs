@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::graph::{Graph, action, all, is_covered, is_silent, tied};
+use super::graph::{Graph, action, is_covered, is_silent, tied};
 use crate::ir::*;
 use crate::math::lp;
 
@@ -109,7 +109,7 @@ pub fn drop_transitions(graph: &mut Graph) {
                     .take(64)
                     .map(|other| &list[other].effect)
                     .collect();
-                let condition = |effect: &Effect| all(effect.guard.iter().chain(&effect.relation));
+                let condition = |effect: &Effect| conjunction(effect.guard.iter().chain(&effect.relation));
                 if target.index() == source && is_silent(effect) {
                     reasons.insert(at, Reason::Idle);
                 } else if rivals.iter().any(|rival| rival.guard == effect.guard && rival.relation == effect.relation) {

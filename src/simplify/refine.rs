@@ -10,7 +10,6 @@ use rustc_hash::FxHashMap;
 
 use super::graph::{Graph, action, is_silent};
 use crate::ir::{Atom, LocationId, Predicate, Role};
-use crate::math::{Linear, Relation};
 
 /// Numbers things by equality, in the order met.
 fn numbered<K: Hash + Eq>(keys: impl Iterator<Item = K>) -> Vec<usize> {
@@ -31,20 +30,12 @@ struct Normaliser<'a> {
 
 impl<'a> Normaliser<'a> {
     fn key(&mut self, atoms: impl IntoIterator<Item = &'a Atom>) -> Vec<usize> {
-        let number =
-            |atom: &'a Atom| {
-                *self.written.entry(atom).or_insert_with(|| {
-                    let lead =
-                        atom.term.as_linear().map(Linear::terms).and_then(|terms| terms.first()).map(|(_, weight)| {
-                            if atom.relation == Relation::Eq { weight.clone() } else { weight.abs() }
-                        });
-                    let fresh = self.scaled.len();
-                    *self
-                        .scaled
-                        .entry(lead.map_or(atom.clone(), |lead| atom.with_term(atom.term.scaled(&lead.recip()))))
-                        .or_insert(fresh)
-                })
-            };
+        let number = |atom: &'a Atom| {
+            *self.written.entry(atom).or_insert_with(|| {
+                let (fresh, is_affine) = (self.scaled.len(), atom.as_linear().is_some());
+                *self.scaled.entry(if is_affine { atom.normal() } else { atom.clone() }).or_insert(fresh)
+            })
+        };
         let mut key: Vec<_> = atoms.into_iter().map(number).collect();
         key.sort_unstable();
         key.dedup();

@@ -56,10 +56,7 @@ impl Choice {
             implicit.extend(candidate);
             choice.implicit.extend(candidate.map(|symbol| (slot(symbol), Formula::new(&equation.term))));
         }
-        let atoms = others
-            .iter()
-            .map(|atom| atom.substitute(&|symbol| solved.get(symbol)))
-            .chain(solved.residual.iter().cloned());
+        let atoms = solved.remainder(&others);
         let (doubts, atoms): (Vec<_>, Vec<_>) =
             atoms.partition(|atom| atom.term.mentions(|symbol| implicit.contains(&symbol)));
         choice.doubts = doubts;

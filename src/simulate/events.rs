@@ -6,6 +6,7 @@
 
 use super::motion::Curve;
 use super::stage::Watch;
+use crate::math::float::{derivative, horner};
 
 /// The error that the solver may leave, and the depth of a clear hit, relative to a watch's size.
 const DRIFT: f64 = 1e-7;
@@ -160,17 +161,12 @@ fn quartic([a, b, c, d, e]: [f64; 5]) -> [f64; 5] {
     ]
 }
 
-fn horner(coefficients: &[f64], x: f64) -> f64 {
-    coefficients.iter().rev().fold(0.0, |sum, coefficient| sum * x + coefficient)
-}
-
 /// Where a polynomial turns between 0 and 1. Its derivative is monotone between its own turns.
 fn turning_points(coefficients: &[f64]) -> Vec<f64> {
     if coefficients.len() < 3 {
         return Vec::new();
     }
-    let slope: Vec<_> =
-        coefficients.iter().enumerate().skip(1).map(|(power, coefficient)| power as f64 * coefficient).collect();
+    let slope = derivative(coefficients);
     if slope[0].abs() > slope[1..].iter().map(|coefficient| coefficient.abs()).sum() {
         return Vec::new();
     }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::ir::{Atom, Effect, Location, Network, VarId};
+use crate::math::float::significant;
 
 /// The values of the chosen terms along one run.
 #[derive(Clone, Debug)]
@@ -68,7 +69,7 @@ impl Trace {
         let modes =
             self.legs.last().map(|leg| network.show_modes(&leg.location.modes)).filter(|modes| !modes.is_empty());
         let (time, place) = (
-            format!("{:.6e}", self.end_time()).parse().unwrap_or(0.0),
+            significant(self.end_time(), 7),
             modes.map_or(String::new(), |modes| {
                 format!(", {}{modes}", if modes.starts_with("at ") { "" } else { "with " })
             }),

@@ -20,6 +20,11 @@ pub trait World {
     fn list(&self, folder: &Path) -> Vec<PathBuf>;
 }
 
+/// Why [`World::read`] failed, in words.
+pub fn why_unread(error: io::Error) -> String {
+    if error.kind() == io::ErrorKind::NotFound { "there is no such file".into() } else { error.to_string() }
+}
+
 /// Files held in memory.
 impl World for std::collections::BTreeMap<PathBuf, Vec<u8>> {
     fn read(&self, path: &Path) -> io::Result<Vec<u8>> {

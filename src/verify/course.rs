@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use rustc_hash::FxHashMap;
 
-use crate::ir::{Symbol, SymbolKind, Term, VarId, lookup};
+use crate::ir::{Atom, Symbol, SymbolKind, Term, VarId, lookup};
 use crate::math::float::{Arc, Integrator, Sparse, sparse_dot};
 use crate::math::{Linear, Rational};
 use crate::reach::Stay;
@@ -61,6 +61,17 @@ impl<'a> Course<'a> {
             let rate = self.steady_rate(*symbol)?;
             Some(sum + (rate * time + &self.stay.start[symbol.variable().index()]) * weight)
         })
+    }
+
+    /// An affine atom's truth at a time, if every variable in it has a steady rate.
+    pub fn holds_at(&self, atom: &Atom, time: &Rational) -> Option<bool> {
+        Some(atom.relation.admits(self.exact(atom.term.affine_part(), time)?.sign()))
+    }
+
+    /// An atom's exact truth on arrival. `None` if it is not affine.
+    pub fn holds_at_first(&self, atom: &Atom) -> Option<bool> {
+        let value = |symbol: Symbol| self.stay.start[symbol.variable().index()].clone();
+        Some(atom.relation.admits(self.affine(&atom.term)?.affine_part().evaluate(value).sign()))
     }
 
     pub fn weights(&self, term: &Term) -> Option<Weights> {

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::{Judgement, Verdict, Verifier, sampling};
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Assertion, Atom, Claim, Predicate, Symbol};
+use crate::ir::{Assertion, Claim, Predicate};
 use crate::reach::Deadline;
 
 /// How long to look for a run that lasts until the deadline.
@@ -14,8 +14,7 @@ impl Verifier<'_> {
     /// Tries a Lyapunov function, unless the rates are constant, and then reachability.
     pub(super) fn eventually(&self, assertion: &Assertion, goal: &Predicate) -> Result<Judgement, Diagnostic> {
         let (mut network, end) = (self.network.clone(), assertion.within.clone().unwrap_or_default());
-        let clock = network.elapsed_time();
-        let late = Predicate::from(Atom::at_most(&end.clone().into(), &Symbol::value(clock).into(), assertion.span));
+        let (clock, late) = (network.elapsed_time(), network.since(&end, assertion.span));
         let mut verifier = Verifier { progress: self.progress, ..Verifier::new(&network, self.sources)? };
         verifier.limits.deadline = self.limits.deadline;
         let result = match (!self.has_constant_rates()).then(|| self.settle(assertion, goal)) {

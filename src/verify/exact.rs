@@ -2,12 +2,12 @@
 
 use super::{Judgement, Verdict, Verifier, Witness, audit};
 use crate::compose::Product;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Doubt};
 use crate::ir::{Assertion, Engine, Network, OpenComponent, Predicate, Start, VarId};
 use crate::math::Rational;
 use crate::math::float::round_up;
+use crate::reach::Deadline;
 use crate::reach::exact::{self, Answer, Breach, Point, Question, Stop, Task};
-use crate::reach::{Deadline, Doubt};
 
 /// In one location the affine engine needs no vertices, so it takes over from sets of this many bytes.
 const LARGEST_WITHOUT_JUMPS: usize = 1 << 18;

@@ -6,11 +6,10 @@ use super::{Judgement, Verdict, Verifier, sampling};
 use crate::contract::{Finding, eventually};
 use crate::ir::{Aspect, Assertion, Contract, Predicate};
 use crate::math::Rational;
-use crate::reach::Doubt;
 
 impl Verifier<'_> {
     fn found(&self, assertion: &Assertion, Finding { gap, bound, functions }: Finding) -> Judgement {
-        let reason = gap.map(|gap| self.reason(Doubt { reason: gap.reason, span: gap.span }));
+        let reason = gap.map(|gap| self.reason(gap));
         let verdict = if reason.is_none() { Verdict::Proved } else { Verdict::Unknown };
         Judgement { verdict, reason, bound, functions, ..Judgement::open(assertion, "lyapunov") }
     }

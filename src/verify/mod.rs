@@ -8,6 +8,7 @@ mod exact;
 mod lyapunov;
 mod narrate;
 mod outline;
+mod ranges;
 mod replay;
 mod results;
 mod retrace;
@@ -22,18 +23,16 @@ use std::sync::Arc;
 use std::time::Instant;
 
 pub use columns::subjects;
-pub use outline::{Point, cut};
 use replay::Replay;
 pub use results::{Judgement, Reach, Verdict};
-use signals::signals;
 pub use signals::signals_beside_time;
 pub use witness::Witness;
 
 use crate::compose::Product;
-use crate::diagnostic::Diagnostic;
-use crate::ir::{Assertion, Claim, Engine, Network, Predicate, Start, Term, VarId};
+use crate::diagnostic::{Diagnostic, Doubt};
+use crate::ir::{Assertion, Claim, Engine, Network, Predicate, Start, VarId};
 use crate::math::Rational;
-use crate::reach::{self, Bounds, Deadline, Doubt, Limits, Outcome, Slices, affine};
+use crate::reach::{self, Deadline, Limits, Outcome, affine};
 use crate::source::Sources;
 
 /// The share of the time that is left for a claim with others after it, and for an engine with simulation after it.
@@ -67,7 +66,7 @@ impl<'a> Verifier<'a> {
             deadline: Deadline::after(settings.time_limit()),
             pool: settings.threads.and_then(pool),
         };
-        let mut product = Product::new(network).limited(settings);
+        let mut product = Product::new(network);
         Ok(Self {
             network,
             sources,
@@ -153,31 +152,6 @@ impl<'a> Verifier<'a> {
         Ok(self.or_simulated(result, met, |deadline| sampling::witness(network, target, longest, deadline)))
     }
 
-    fn bounds(&mut self, terms: &[Term]) -> Result<Bounds, Diagnostic> {
-        let (limits, automata) = (self.limits(None), self.network.automata.len());
-        let horizon = limits.horizon.as_ref().map(Rational::to_f64);
-        match self.exactly(limits.horizon.as_ref(), |product, starts, task| {
-            reach::exact::bound(product, starts, terms, automata, task)
-        })? {
-            Some(Ok(bounds)) => Ok(Bounds { horizon, ..bounds }),
-            Some(Err(doubt)) => {
-                let ranges = vec![(f64::NEG_INFINITY, f64::INFINITY); terms.len()];
-                Ok(Bounds { ranges, places: Default::default(), horizon, doubt: Some(doubt) })
-            }
-            None => affine::bound(&mut self.product, &self.starts, terms, &limits),
-        }
-    }
-
-    fn slices(&mut self, terms: &[Term]) -> Result<Slices, Diagnostic> {
-        let limits = self.limits(None);
-        match self.exactly(limits.horizon.as_ref(), |product, starts, task| {
-            reach::exact::slices(product, starts, terms, task)
-        })? {
-            Some(found) => Ok(found.unwrap_or_else(|doubt| Slices { doubt: Some(doubt), ..Slices::default() })),
-            None => affine::slices(&mut self.product, &self.starts, terms, &limits),
-        }
-    }
-
     /// An open result, or the verdict `met` if a search by simulation gives a witness.
     fn or_simulated(
         &self,
@@ -198,15 +172,5 @@ impl<'a> Verifier<'a> {
             Some(_) => Judgement { verdict: met, engine: "simulation", reason: None, witness, ..result },
             None => result,
         }
-    }
-
-    /// Bounds the named signals. With no names, it takes those of the settings, or else all.
-    pub fn reach(&mut self, names: &[&str]) -> Result<Reach, Diagnostic> {
-        let signals = signals(self.network, names)?;
-        let terms: Vec<_> = signals.iter().map(|(_, signal)| signal.term.clone()).collect();
-        let found = self.bounds(&terms)?;
-        let bounds = signals.into_iter().map(|(name, _)| name).zip(found.ranges).collect();
-        let reason = found.doubt.map(|doubt| self.reason(doubt));
-        Ok(Reach { bounds, places: found.places, complete: reason.is_none(), horizon: found.horizon, reason })
     }
 }

@@ -13,8 +13,7 @@ use crate::simulate::{Ending, Leg, Trace};
 /// Who moves where in a step, and on which events. `None` for a crossing between pieces.
 fn step(network: &Network, effect: &Effect, modes: &[ModeId]) -> Option<String> {
     let mover = |(id, _): &(AutomatonId, _)| {
-        let (name, mode) = (&network.automata[id.index()].name, &network.mode(*id, modes[id.index()]).name);
-        let name = if name.is_empty() { &network.name } else { name };
+        let (name, mode) = (network.name_of(*id), &network.mode(*id, modes[id.index()]).name);
         if mode.is_empty() { format!("{name} steps") } else { format!("{name} goes to {mode}") }
     };
     let events: Vec<_> = effect.events.iter().map(|event| network.events[event.index()].name.as_str()).collect();

@@ -6,11 +6,10 @@ use super::Verifier;
 use super::signals::signals;
 use crate::diagnostic::Diagnostic;
 use crate::math::Rational;
+use crate::math::float::{Point, cut};
 
 /// How many directions, beside their opposites, bound each polygon.
 const DIRECTIONS: usize = 8;
-
-pub type Point = [f64; 2];
 
 /// Polygons that together contain every reachable pair of values, unless there is a `reason`.
 pub struct Outline {
@@ -68,20 +67,4 @@ fn polygon(directions: &[Point], ranges: &[(f64, f64)]) -> Option<Vec<Point>> {
     }
     corners.dedup();
     Some(corners)
-}
-
-/// The part of a convex polygon with `normal · p <= limit`.
-pub fn cut(corners: &[Point], normal: Point, limit: f64) -> Vec<Point> {
-    let excess = |p: &Point| normal[0] * p[0] + normal[1] * p[1] - limit;
-    let mut kept = Vec::new();
-    for (p, q) in corners.iter().zip(corners.iter().cycle().skip(1)) {
-        let (here, there) = (excess(p), excess(q));
-        if here <= 0.0 {
-            kept.push(*p);
-        }
-        if here.min(there) < 0.0 && here.max(there) > 0.0 {
-            kept.push([0, 1].map(|k| p[k] + (q[k] - p[k]) * here / (here - there)));
-        }
-    }
-    kept
 }

@@ -30,12 +30,7 @@ impl Referee for Replay<'_> {
             return Err(Flaw::Misses);
         }
         if stay.pieces.is_empty() {
-            let value = |symbol: Symbol| stay.start[symbol.variable().index()].clone();
-            let holds = |atom: &Atom| {
-                course
-                    .affine(&atom.term)
-                    .is_some_and(|term| atom.relation.admits(term.affine_part().evaluate(value).sign()))
-            };
+            let holds = |atom: &Atom| course.holds_at_first(atom) == Some(true);
             if !(stay.duration.is_zero() && target.iter().all(holds)) {
                 return Err(Flaw::Misses);
             }
@@ -84,9 +79,7 @@ impl Replay<'_> {
     /// The coordinates where the stay meets the target, after the time if that is before its end.
     fn follow(&self, course: &Course, target: &[Atom], straddled: bool) -> Result<(Option<f64>, Vec<f64>), Flaw> {
         let Stay { location, duration, .. } = course.stay;
-        let exactly = |atom: &Atom| {
-            Some(atom.relation.admits(course.exact(course.affine(&atom.term)?.affine_part(), duration)?.sign()))
-        };
+        let exactly = |atom: &Atom| course.holds_at(&atom.with_term(course.affine(&atom.term)?), duration);
         // What moves steadily and holds exactly at both ends holds in between.
         let atoms = location.invariant.iter().chain(&location.open).filter(|atom| exactly(atom) != Some(true));
         let atoms = atoms.chain(location.rate_constraints.iter().filter(|_| !duration.is_zero()));

@@ -33,7 +33,7 @@ impl Replay<'_> {
         for (at, stay) in run.stays.iter().enumerate() {
             let ending = Ending::new(self, stay)?;
             let mut initially = start.iter().chain(&stay.location.invariant).chain(&stay.location.open);
-            let entered = at > 0 || initially.all(|atom| ending.at_first(atom) == Some(true));
+            let entered = at > 0 || initially.all(|atom| ending.course.holds_at_first(atom) == Some(true));
             let left = match run.stays.get(at + 1) {
                 Some(next) => ending.leads_to(next)?,
                 None => targets.iter().any(|atoms| ending.meets(atoms.clone()) == Some(true)),
@@ -140,17 +140,9 @@ impl<'a> Ending<'a> {
         atoms.iter().all(|atom| !atom.term.mentions(integer) || is_bound(atom)).then(|| project(atoms, hidden))?
     }
 
-    fn at_first(&self, atom: &Atom) -> Option<bool> {
-        let value = |symbol: Symbol| self.course.stay.start[symbol.variable().index()].clone();
-        Some(atom.relation.admits(self.course.affine(&atom.term)?.affine_part().evaluate(value).sign()))
-    }
-
     /// The atom's truth at a time, if that can be known exactly.
     fn exactly(&self, atom: &Atom, time: &Rational) -> Option<bool> {
-        if time.is_zero() {
-            return self.at_first(atom);
-        }
-        Some(atom.relation.admits(self.course.exact(atom.term.affine_part(), time)?.sign()))
+        if time.is_zero() { self.course.holds_at_first(atom) } else { self.course.holds_at(atom, time) }
     }
 
     /// Whether the end satisfies the atoms, for some values of what can change at any instant.

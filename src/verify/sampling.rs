@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::columns::columns;
 use super::witness::Witness;
-use crate::ir::{Atom, Network, Predicate, Symbol};
+use crate::ir::{Network, Predicate};
 use crate::math::Rational;
 use crate::simulate::{Plan, Simulator, find_witness};
 
@@ -33,8 +33,8 @@ pub fn latecomer(
     deadline: Instant,
 ) -> Option<Witness> {
     let mut network = network.clone();
-    let late = Atom::at_most(&within.clone().into(), &Symbol::value(network.elapsed_time()).into(), network.span);
-    let target = Predicate::all([network.negate(settled), late.into()]);
+    let late = network.since(within, network.span);
+    let target = Predicate::all([network.negate(settled), late]);
     witness(&network, &target, horizon.or(Some(beyond(within))), deadline)
 }
 

@@ -3,7 +3,7 @@
 use super::course::{Course, Weights};
 use crate::ir::Atom;
 use crate::math::Relation;
-use crate::math::float::{Arc, bernstein, horner, sparse_dot};
+use crate::math::float::{Arc, bernstein, derivative, horner, sparse_dot};
 
 /// A run may be outside a closed constraint by this share of the constraint's terms, which is what
 /// it takes to write a boundary point in floating point.
@@ -66,7 +66,7 @@ impl<'a> Watch<'a> {
     pub fn graze(&self, arc: &Arc, peaks: &[f64], approach: &mut Approach) -> Option<f64> {
         (self.atom.relation == Relation::Lt).then_some(())?;
         let (powers, start, clearance) = (arc.project(&self.weights), arc.state(0.0), self.clearance(peaks));
-        let slope: Vec<_> = powers.iter().enumerate().skip(1).map(|(power, weight)| power as f64 * weight).collect();
+        let slope = derivative(&powers);
         approach.was_inside |= self.clearly_holds(&start, &start);
         let mut before = 0.0;
         for s in (0..=SAMPLES).map(|k| k as f64 / SAMPLES as f64) {

@@ -3,7 +3,6 @@
 
 mod hunt;
 #[path = "../suite/random.rs"]
-#[allow(dead_code, reason = "only the seeds are used here")]
 mod random;
 mod simulate;
 mod spaceex;

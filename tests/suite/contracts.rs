@@ -14,13 +14,9 @@ fn cruise(changes: &[(&str, &str)]) -> Scratch {
     Scratch::model(&text)
 }
 
-fn verify(model: &Scratch, options: &[&str]) -> Run {
-    model.hyb(&[&["verify", "model.hyb", "--json"], options].concat())
-}
-
 #[track_caller]
 fn claim(run: &Run, name: &str) -> Value {
-    run.json()["assertions"].as_array().unwrap().iter().find(|result| result["name"] == name).expect(name).clone()
+    run.assertions().iter().find(|result| result["name"] == name).expect(name).clone()
 }
 
 #[track_caller]
@@ -30,8 +26,8 @@ fn bound(run: &Run, name: &str) -> f64 {
 
 #[test]
 fn the_cruise_controller_is_proved() {
-    let run = verify(&cruise(&[]), &[]).expect(0);
-    assert_eq!(run.json()["assertions"].as_array().unwrap().len(), 25);
+    let run = cruise(&[]).verify(&[]).expect(0);
+    assert_eq!(run.assertions().len(), 25);
     // A real run needs 90.3 s, and the paper proves 252.4 s.
     for name in ["PI.settle", "LowRange.settle", "Cruise.settle"] {
         assert!((90.3..110.0).contains(&bound(&run, name)), "{name}");
@@ -42,7 +38,7 @@ fn the_cruise_controller_is_proved() {
 
 #[test]
 fn the_papers_promises_ignore_the_disturbance() {
-    let run = verify(&cruise(&[]), &["--set", "margin=0"]).expect(1);
+    let run = cruise(&[]).verify(&["--set", "margin=0"]).expect(1);
     for name in ["Brake.promise", "Accelerate.promise"] {
         let result = claim(&run, name);
         assert!(result["verdict"] == "violated" && result["witness"]["final"]["Car.s"] != 1.0, "{result}");
@@ -54,7 +50,7 @@ fn the_papers_promises_ignore_the_disturbance() {
 fn a_gain_of_the_wrong_sign_is_not_proved() {
     for gains in ["0.001 * x - 0.052 * v", "-0.001 * x + 0.052 * v"] {
         let run =
-            verify(&cruise(&[("-0.001 * x - 0.052 * v", gains)]), &["--only", "PI.settle", "--only", "Cruise.settle"]);
+            cruise(&[("-0.001 * x - 0.052 * v", gains)]).verify(&["--only", "PI.settle", "--only", "Cruise.settle"]);
         for name in ["PI.settle", "Cruise.settle"] {
             assert!(claim(&run, name)["verdict"] != "proved" && claim(&run, name)["bound"].is_null(), "{}", run.out);
         }
@@ -63,16 +59,16 @@ fn a_gain_of_the_wrong_sign_is_not_proved() {
 
 #[test]
 fn a_settling_time_that_is_too_short_is_refuted_or_left_open() {
-    let run = verify(&cruise(&[("settle 300", "settle 50")]), &["--only", "PI.settle"]).expect(1);
+    let run = cruise(&[("settle 300", "settle 50")]).verify(&["--only", "PI.settle"]).expect(1);
     let witness = &claim(&run, "PI.settle")["witness"];
     assert!(witness["time"].as_f64().unwrap() >= 50.0 && witness["final"]["Car.v"].as_f64().unwrap().abs() >= 2.0);
-    let run = verify(&cruise(&[("settle 300", "settle 96")]), &["--only", "PI.settle"]).expect(3);
+    let run = cruise(&[("settle 300", "settle 96")]).verify(&["--only", "PI.settle"]).expect(3);
     assert!(claim(&run, "PI.settle")["reason"].as_str().unwrap().contains("only from time 96."));
 }
 
 #[test]
 fn a_witness_shows_no_timer_of_the_supervisor() {
-    let run = verify(&cruise(&[("safe -35 < v < 35", "safe -35 < v < 29")]), &["--only", "Cruise.safe"]).expect(1);
+    let run = cruise(&[("safe -35 < v < 35", "safe -35 < v < 29")]).verify(&["--only", "Cruise.safe"]).expect(1);
     assert!(run.out.contains("Car.v") && !run.out.contains("_time"), "{}", run.out);
 }
 
@@ -84,7 +80,7 @@ fn a_false_assumption_exit_or_safe_set_is_refuted() {
         (&[("safe -35 < v < 35", "safe -35 < v < 29")], "Cruise.safe"),
     ];
     for (changes, name) in cases {
-        verify(&cruise(changes), &["--only", name]).expect(1);
+        cruise(changes).verify(&["--only", name]).expect(1);
     }
 }
 
@@ -116,7 +112,7 @@ fn check_finds_what_does_not_fit() {
 
 #[test]
 fn simulated_runs_keep_the_contract() {
-    let settled = bound(&verify(&cruise(&[]), &["--only", "Cruise.settle"]), "Cruise.settle");
+    let settled = bound(&cruise(&[]).verify(&["--only", "Cruise.settle"]), "Cruise.settle");
     let run =
         hyb(&["simulate", &example("cruise_control"), "--horizon", "150", "--runs", "60", "--step", "1"]).expect(0);
     assert_eq!(run.err, "");
@@ -162,7 +158,7 @@ controller Relay for P {
 
 #[test]
 fn control_that_passes_round_for_ever_does_not_settle() {
-    let run = verify(&Scratch::model(RELAY), &[]).expect(1);
+    let run = Scratch::model(RELAY).verify(&[]).expect(1);
     assert!(claim(&run, "Relay.settle")["verdict"] == "violated" && claim(&run, "Relay.ports")["verdict"] == "proved");
 }
 
@@ -197,7 +193,7 @@ fn a_handover_carries_outputs_and_follows_guards() {
 
 #[track_caller]
 fn eventually(body: &str, claim_text: &str) -> Run {
-    verify(&Scratch::model(&format!("system S {{ {body} assert a: eventually {claim_text}; }}")), &[])
+    Scratch::model(&format!("system S {{ {body} assert a: eventually {claim_text}; }}")).verify(&[])
 }
 
 #[test]

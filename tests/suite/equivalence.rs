@@ -3,8 +3,24 @@
 
 use serde_json::Value;
 
-use crate::random::{Random, seeds};
+use crate::random::seeds;
 use crate::support::Scratch;
+
+struct Random(fastrand::Rng);
+
+impl Random {
+    fn new(seed: u64) -> Self {
+        Self(fastrand::Rng::with_seed(seed))
+    }
+
+    fn below(&mut self, bound: u32) -> u32 {
+        self.0.u32(..bound)
+    }
+
+    fn pick<'a>(&mut self, options: &[&'a str]) -> &'a str {
+        options[self.below(options.len() as u32) as usize]
+    }
+}
 
 fn component(random: &mut Random, name: &str, own: &str) -> String {
     let count = 2 + random.below(2);

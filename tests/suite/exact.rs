@@ -9,7 +9,7 @@ use crate::support::{Scratch, example, hyb};
 
 #[track_caller]
 fn judge(model: &str, options: &[&str]) -> Value {
-    Scratch::model(model).hyb(&[&["verify", "model.hyb", "--json"], options].concat()).json()["assertions"][0].clone()
+    Scratch::model(model).verify(options).assertions().remove(0)
 }
 
 fn verdicts(report: &Value) -> Vec<&str> {

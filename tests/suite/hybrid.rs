@@ -23,9 +23,8 @@ fn affine(body: &str, claim: &str, verdict: &str) -> Value {
 
 #[track_caller]
 fn verdicts(name: &str, options: &[&str], expected: &[&str]) -> Vec<Value> {
-    let report = hyb(&[&["verify", &example(name), "--json"], options].concat()).json();
-    let results = report["assertions"].as_array().unwrap().clone();
-    assert_eq!(results.iter().map(|result| &result["verdict"]).collect::<Vec<_>>(), expected, "{report}");
+    let results = hyb(&[&["verify", &example(name), "--json"], options].concat()).assertions();
+    assert_eq!(results.iter().map(|result| &result["verdict"]).collect::<Vec<_>>(), expected, "{results:?}");
     results
 }
 

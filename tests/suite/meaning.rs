@@ -5,8 +5,7 @@ use crate::support::Scratch;
 #[track_caller]
 fn verdict(lines: &str, claim: &str) -> String {
     let scratch = Scratch::model(&format!("system S {{ {lines} assert a: {claim}; }}"));
-    let json = scratch.hyb(&["verify", "model.hyb", "--json", "--timeout", "60"]).json();
-    json["assertions"][0]["verdict"].as_str().unwrap().into()
+    scratch.verify(&["--timeout", "60"]).assertions()[0]["verdict"].as_str().unwrap().into()
 }
 
 #[test]

@@ -32,6 +32,12 @@ impl Run {
     pub fn json(&self) -> serde_json::Value {
         serde_json::from_str(&self.out).unwrap_or_else(|_| panic!("not JSON: {}{}", self.out, self.err))
     }
+
+    /// The results that `verify --json` gave.
+    #[track_caller]
+    pub fn assertions(&self) -> Vec<serde_json::Value> {
+        self.json()["assertions"].as_array().unwrap().clone()
+    }
 }
 
 /// A path inside the package.
@@ -81,6 +87,12 @@ impl Scratch {
     #[track_caller]
     pub fn hyb(&self, arguments: &[&str]) -> Run {
         self.run(assert_cmd::Command::new(env!("CARGO_BIN_EXE_hyb")), arguments)
+    }
+
+    /// Runs `verify --json` on `model.hyb`.
+    #[track_caller]
+    pub fn verify(&self, options: &[&str]) -> Run {
+        self.hyb(&[&["verify", "model.hyb", "--json"], options].concat())
     }
 
     /// Runs `hyb` from a shell that first does `prelude`, such as `ulimit -t 5`.

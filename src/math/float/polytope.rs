@@ -1,14 +1,6 @@
 //! Polytopes as a box cut by rows, and their support functions `σ(ℓ) = max ℓ·x`.
 
-use super::{Simplex, sparse_dot};
-
-/// `low ≤ Σ weight · x[index] ≤ high`.
-#[derive(Clone, Debug)]
-pub struct Row {
-    pub terms: Vec<(usize, f64)>,
-    pub low: f64,
-    pub high: f64,
-}
+use super::{Row, Simplex, sparse_dot};
 
 /// A set that is not empty, and may be unbounded.
 #[derive(Clone, Debug)]

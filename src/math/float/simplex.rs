@@ -3,10 +3,18 @@
 //! Every unknown and every row is bounded on both sides, so any basis is dual feasible once each
 //! nonbasic unknown sits at the end that its reduced cost prefers. A new objective needs no phase one.
 
-use super::{Row, sparse_dot};
+use super::sparse_dot;
 
 /// Stands in for an infinite bound, as a multiple of the finite ones.
 const FAR: f64 = 1e6;
+
+/// `low ≤ Σ weight · x[index] ≤ high`.
+#[derive(Clone, Debug)]
+pub struct Row {
+    pub terms: Vec<(usize, f64)>,
+    pub low: f64,
+    pub high: f64,
+}
 
 /// Maximises over `low ≤ x ≤ high` and some rows. Its unknowns are `x`, then the rows' values.
 #[derive(Clone)]

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::system::Chart;
+use super::chart::Chart;
 use super::window::Window;
 use crate::ir::{Atom, Location, Symbol, SymbolKind, Term, VarId, lookup};
 use crate::math::lp::Region;

@@ -2,7 +2,8 @@
 
 use std::sync::OnceLock;
 
-use super::system::{Form, System};
+use super::form::Form;
+use super::system::System;
 use crate::math::float::{Exponential, Shadow, Sparse, abs_dot};
 use crate::reach::Deadline;
 

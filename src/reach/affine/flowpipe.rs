@@ -6,9 +6,10 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::flow::Flow;
+use super::form::Form;
 use super::query::{Answer, Effort, Query};
 use super::sweep::Sweep;
-use super::system::{Form, System};
+use super::system::System;
 use crate::reach::Limits;
 
 /// The most directions in one sweep. It is fixed, so that results do not depend on the threads.

@@ -2,13 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::ir::{Atom, Cases, ModeId, Predicate, Symbol, Term};
+use crate::ir::{Atom, Cases, ModeId, Predicate, Term, region};
 use crate::math::Rational;
-use crate::math::float::outwards;
-use crate::math::lp::Region;
+use crate::math::float::{EVERYTHING, Interval, NOTHING, join, outwards};
 use crate::reach::{Bounds, Slices};
-
-type Interval = (f64, f64);
 
 /// A term with more pieces than this is left as it is.
 const MOST_PIECES: usize = 64;
@@ -78,18 +75,17 @@ impl Split {
         if shape.pieces.is_empty() {
             return ranges[shape.parts[0]];
         }
-        let (mut known, mut whole) = (Vec::new(), (f64::INFINITY, f64::NEG_INFINITY));
+        let (mut known, mut whole) = (Vec::new(), NOTHING);
         for (part, (low, high)) in shape.parts.iter().map(|at| (&self.parts[*at], ranges[*at])) {
             let [low, high] = [low.next_down(), high.next_up()].map(|end| Rational::from_f64(end).map(Term::from));
             known.extend(low.map(|low| Atom::at_most(&low, part, Default::default())));
             known.extend(high.map(|high| Atom::at_most(part, &high, Default::default())));
         }
-        let Some(region) = Region::<Symbol>::new(known.iter().filter_map(Atom::as_linear)) else { return whole };
+        let Some(region) = region(&known) else { return whole };
         for (condition, value) in &shape.pieces {
             for case in Cases::within(region.clone(), condition.in_modes(modes)) {
                 let (low, high) = case.map_or((None, None), |mut case| case.region.range(value.affine_part()));
-                let (low, high) = outwards(low.as_ref(), high.as_ref());
-                whole = (whole.0.min(low), whole.1.max(high));
+                whole = join(whole, outwards(low.as_ref(), high.as_ref()));
             }
         }
         whole
@@ -102,11 +98,7 @@ impl Split {
     /// The bounds on the terms, from those on the parts.
     pub fn bounds(&self, found: Bounds) -> Bounds {
         // A search that failed names no place.
-        let blank = if found.places.is_empty() {
-            (f64::NEG_INFINITY, f64::INFINITY)
-        } else {
-            (f64::INFINITY, f64::NEG_INFINITY)
-        };
+        let blank = if found.places.is_empty() { EVERYTHING } else { NOTHING };
         let first = |shape: &Shape| if shape.pieces.is_empty() { found.ranges[shape.parts[0]] } else { blank };
         let ranges: Vec<_> = self.shapes.iter().map(first).collect();
         let mut bounds = Bounds { ranges: ranges.clone(), places: Default::default(), ..found };

@@ -6,9 +6,10 @@
 use std::sync::Arc;
 
 use super::flowpipe::Flowpipe;
+use super::form::Form;
 use super::query::{Aim, Effort, Query};
 use super::sweep::Sweep;
-use super::system::{Form, System};
+use super::system::System;
 use crate::ir::Location;
 use crate::math::Rational;
 use crate::math::float::{Integrator, Row, Shadow, Simplex, sparse_dot};

@@ -3,10 +3,12 @@
 use super::flowpipe::Flowpipe;
 use super::query::{Answer, Effort, FIRST_TOLERANCE, LONG_SWEEP, Opening, Query};
 use super::witness::{Case, Finding, Hunter};
+use crate::diagnostic::Doubt;
 use crate::ir::{Symbol, Term};
+use crate::math::float::significant;
 use crate::math::lp::Region;
 use crate::math::{Linear, Rational, Relation};
-use crate::reach::{Doubt, Run};
+use crate::reach::Run;
 
 const ROUNDS: u32 = 10;
 
@@ -265,7 +267,7 @@ impl<'p, 'a> Pursuit<'p, 'a> {
     fn explain(&self, answers: &[Answer], time: f64) -> Doubt {
         let system = self.pipe.system;
         let nearest = answers.iter().map(|answer| answer.outer).fold(f64::INFINITY, f64::min);
-        let time = format!("{time:.5e}").parse().unwrap_or(time);
+        let time = significant(time, 6);
         Doubt::new(if !system.is_bounded(&system.cone(&self.case.forms)) {
             "it depends on an initial value or an input that has no bounds, and no witness was found; bound it".into()
         } else if nearest == f64::INFINITY && !answers.is_empty() {

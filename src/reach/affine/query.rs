@@ -1,6 +1,6 @@
 //! What a sweep is asked about one form, and what it finds.
 
-use super::system::Form;
+use super::form::Form;
 
 /// The first round's tolerance, as a share of the range seen so far.
 pub const FIRST_TOLERANCE: f64 = 2e-3;

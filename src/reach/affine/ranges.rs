@@ -2,14 +2,14 @@
 
 use super::argument::Premises;
 use super::flowpipe::Flowpipe;
+use super::form::Form;
 use super::query::{Aim, Effort, LONG_SWEEP, Query};
-use super::system::Form;
 use super::window::Window;
+use crate::diagnostic::Doubt;
 use crate::ir::{Symbol, Term};
 use crate::math::Rational;
 use crate::math::float::round_up;
 use crate::math::lp::Region;
-use crate::reach::Doubt;
 
 /// Each end of a range is refined until it is off by at most this share of the width.
 const ACCURACY: f64 = 4e-3;

@@ -1,9 +1,9 @@
 //! From exact constraints to floating-point polytopes.
 
+use crate::diagnostic::Doubt;
 use crate::math::float::{Polytope, Row, sparse_dot};
 use crate::math::lp::Region;
 use crate::math::{Constraint, Linear, Rational, Relation};
-use crate::reach::Doubt;
 
 const INFINITY: f64 = f64::INFINITY;
 

@@ -2,13 +2,15 @@
 
 use super::argument::{Premises, Solution};
 use super::flowpipe::Flowpipe;
+use super::form::Form;
 use super::plan::{Demand, Meeting, Plan};
 use super::query::Effort;
-use super::system::{Form, System};
+use super::system::System;
 use super::window::Window;
+use crate::diagnostic::Doubt;
 use crate::ir::{Atom, Symbol, SymbolKind};
 use crate::math::{Rational, Relation};
-use crate::reach::{Doubt, Flaw, Referee, Run};
+use crate::reach::{Flaw, Referee, Run};
 
 /// A convex target, as a window of time and forms that are nonnegative in it.
 pub struct Case<'a> {

@@ -13,11 +13,12 @@ use super::space::{Id, Space};
 use super::task::{Class, Stop, Task};
 use super::zones::Zones;
 use crate::compose::Product;
+use crate::diagnostic::Doubt;
 use crate::ir::{Atom, ModeId, Predicate, Start, Symbol, Term, VarId, variables};
-use crate::math::float::outwards;
+use crate::math::float::{EVERYTHING, NOTHING, outwards};
 use crate::math::lp::Region;
 use crate::math::{Linear, Rational};
-use crate::reach::{Bounds, Doubt, Slices};
+use crate::reach::{Bounds, Slices};
 
 /// The work that an attempt gets before a coarser one is made, or an infinite bound is believed.
 const ATTEMPT: u64 = 10_000_000;
@@ -239,9 +240,7 @@ pub fn bound(
         }
     }
     let known: Vec<bool> = (0..terms.len()).map(|at| places.values().any(|ranges| ranges[at].is_some())).collect();
-    let everything = (f64::NEG_INFINITY, f64::INFINITY);
-    let ranges =
-        known.iter().map(|known| if *known { (f64::INFINITY, f64::NEG_INFINITY) } else { everything }).collect();
+    let ranges = known.iter().map(|known| if *known { NOTHING } else { EVERYTHING }).collect();
     let curved = terms.iter().find_map(Term::curved_span);
     let mut bounds = Bounds { ranges, places: BTreeMap::new(), horizon: None, doubt: survey.doubt };
     // A place that the search for some term did not meet is not reachable.
@@ -249,9 +248,9 @@ pub fn bound(
         places.iter().filter(|(_, ranges)| ranges.iter().zip(&known).all(|(it, known)| it.is_some() == *known))
     {
         bounds
-            .include(modes, &ranges.iter().map(|range| range.as_ref().map_or(everything, outward)).collect::<Vec<_>>());
+            .include(modes, &ranges.iter().map(|range| range.as_ref().map_or(EVERYTHING, outward)).collect::<Vec<_>>());
     }
-    if let Some(span) = curved.filter(|_| bounds.ranges.contains(&everything)) {
+    if let Some(span) = curved.filter(|_| bounds.ranges.contains(&EVERYTHING)) {
         bounds.doubt.get_or_insert(Doubt { reason: "is not affine".into(), span: Some(span) });
     }
     Ok(bounds)

@@ -4,8 +4,8 @@
 
 use super::moves::{AFTER, BEFORE, BETWEEN, Side};
 use super::task::Stop;
+use crate::diagnostic::Doubt;
 use crate::ir::{Atom, LocationId, Predicate, Transition};
-use crate::reach::Doubt;
 
 /// A site of each side.
 pub type Pair = (usize, usize);

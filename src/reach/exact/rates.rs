@@ -1,12 +1,15 @@
 //! Whether a network's rates are constant.
 
-use crate::ir::{Network, Operation, Role, Sort, SymbolKind, Term, VarId};
+use crate::ir::{Network, Operation, Role, SymbolKind, Term, VarId};
 use crate::math::{Rational, Relation};
 
 /// By variable, the least and greatest rate if each of its flows gives it a number as its rate.
 pub fn steady_rates(network: &Network) -> Vec<Option<(Rational, Rational)>> {
-    let usual = |sort: &Sort| (*sort != Sort::Real).then(|| Rational::from(i64::from(*sort == Sort::Clock)));
-    let mut rates: Vec<Vec<_>> = network.variables.iter().map(|it| Vec::from_iter(usual(&it.sort).map(Some))).collect();
+    let mut rates: Vec<Vec<_>> = network
+        .variables
+        .iter()
+        .map(|it| Vec::from_iter(it.sort.usual_rate().map(|rate| Some(Rational::from(rate)))))
+        .collect();
     for mode in network.modes() {
         mode.free.iter().for_each(|variable| rates[variable.index()].push(None));
         mode.flow.for_each_atom(&mut |atom| {

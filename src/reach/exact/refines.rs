@@ -10,8 +10,8 @@ use super::challenges::{Challenge, Pair, challenges};
 use super::moves::{AFTER, BEFORE, Side, copy_of, moved};
 use super::ports::{CONCRETE, ports};
 use super::task::{Stop, Task};
+use crate::diagnostic::Doubt;
 use crate::ir::*;
-use crate::reach::Doubt;
 
 /// The most passes over all pairs of locations, and the most work on the cases of one condition.
 const MOST_ROUNDS: usize = 100;
@@ -70,14 +70,8 @@ impl Game<'_> {
                 return Err(Stop::outside(span, "is not affine"));
             }
             let mut atoms = project(atoms, is_hidden).ok_or_else(too_many)?;
-            for at in (0..atoms.len()).rev() {
-                let atom = atoms.remove(at);
-                let rest = crate::ir::region(&atoms);
-                atoms.extend(
-                    rest.is_none_or(|mut rest| !rest.implies((atom.term.affine_part(), atom.relation))).then_some(atom),
-                );
-            }
-            let set = Predicate::all(atoms.into_iter().map(Predicate::from));
+            drop_implied(&mut atoms);
+            let set = conjunction(&atoms);
             let is_inside =
                 |small: &Predicate, large: &Predicate| Predicate::all([small.clone(), large.negated()]).is_empty();
             if !sets.iter().any(|known| is_inside(&set, known)) {

@@ -1,9 +1,9 @@
 //! What a search is allowed, and why it may stop without an answer.
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Doubt};
 use crate::ir::Network;
 use crate::math::{Exhausted, Meter};
-use crate::reach::{Deadline, Doubt};
+use crate::reach::Deadline;
 use crate::source::Span;
 
 /// The narrowest class that holds the part of a model that was met.

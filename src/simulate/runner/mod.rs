@@ -1,5 +1,6 @@
 //! One run: from an initial state, through stays and steps, to its end.
 
+mod state;
 mod stay;
 
 use std::collections::VecDeque;
@@ -8,38 +9,17 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::chance::Chance;
-use super::stage::{Exit, Gate, Stage};
+use super::stage::Exit;
 use super::trace::{Ending, Leg, Trace};
 use super::world::{Plan, Simulator};
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Effect, LocationId, VarId};
-use crate::math::Relation;
-
-/// How often a pick is drawn again before it counts as impossible.
-const ATTEMPTS: usize = 32;
+use crate::ir::{Effect, LocationId};
+use state::{ATTEMPTS, Runner};
 
 /// Steps are taken to pile up when so many, and ten more for each automaton, fall within this
 /// share of the time so far.
 const CROWD: usize = 1000;
 const INSTANT: f64 = 1e-6;
-
-struct Runner<'a, 'n> {
-    simulator: &'a Simulator<'n>,
-    plan: &'a Plan,
-    chance: Chance,
-    time: f64,
-    frame: Vec<f64>,
-    /// The greatest size that each slot has had.
-    peaks: Vec<f64>,
-    trace: Trace,
-    /// How many evenly spaced rows have been passed.
-    ticks: u64,
-    /// The times of the latest steps.
-    recent: VecDeque<f64>,
-    stiff: FxHashSet<LocationId>,
-    /// It grazed or rested on an open side of a piece, so it may be no run of the model.
-    is_doubtful: bool,
-}
 
 impl Simulator<'_> {
     /// The run with this number. It depends only on the number and the plan.
@@ -83,34 +63,6 @@ impl Runner<'_, '_> {
             }
         });
         found.map(|origin| origin.location)
-    }
-
-    /// Whether the values just picked satisfy what elimination could not promise.
-    fn accepts(&self, gate: &Gate) -> bool {
-        gate.doubts.iter().all(|(formula, relation)| {
-            let (value, noise) =
-                (formula.value(&self.frame), self.plan.rounding * formula.magnitude(&self.frame, &self.peaks));
-            match relation {
-                Relation::Eq => value.abs() <= noise,
-                Relation::Le => value <= noise,
-                Relation::Lt => value < -noise,
-            }
-        })
-    }
-
-    /// Picks the open values of a gate whose tests hold. False if no pick will do.
-    fn pass(&mut self, stage: &Stage, gate: &Gate) -> bool {
-        let before = self.frame.clone();
-        let passes = (0..ATTEMPTS).any(|attempt| {
-            gate.choice.fill(&mut self.frame, &self.chance.for_inputs(gate.choice.count(), attempt));
-            self.accepts(gate)
-        });
-        if passes {
-            stage.define(&mut self.frame)
-        } else {
-            self.frame = before
-        }
-        passes
     }
 
     fn go(&mut self, mut id: LocationId) -> Result<Ending, Diagnostic> {
@@ -167,31 +119,5 @@ impl Runner<'_, '_> {
                 last.chunks_exact((last.len() / 3).max(1)).take(3).map(|third| third.iter().sum()).collect();
             matches!(thirds[..], [late, middle, early] if late < 0.9 * middle && middle < 0.9 * early)
         }
-    }
-
-    /// Adds a row for the present, unless the stay already has that row.
-    fn record(&mut self) {
-        let (cells, width) = (&mut self.trace.cells, self.trace.width);
-        let known = cells.len();
-        cells.push(self.time);
-        cells.extend(self.simulator.columns.iter().map(|column| column.value(&self.frame) + 0.0));
-        if self.trace.legs.last().is_some_and(|leg| leg.first_row * width < known)
-            && cells[known - width..known] == cells[known..]
-        {
-            cells.truncate(known);
-        }
-    }
-
-    /// Takes the frame's sizes into the peaks, and fails on a value or a limit that ends the run.
-    fn take_stock(&mut self) -> Result<(), Ending> {
-        self.peaks.iter_mut().zip(&self.frame).for_each(|(peak, value)| *peak = peak.max(value.abs()));
-        if let Some(slot) = self.frame.iter().position(|value| !value.is_finite()) {
-            return Err(Ending::NotFinite(VarId::new(slot / 3)));
-        }
-        if 8 * self.trace.cells.len() + 32 * self.trace.legs.len() > self.simulator.network.settings.memory_limit() / 8
-        {
-            return Err(Ending::Limit("--max-memory"));
-        }
-        if std::time::Instant::now() > self.plan.deadline { Err(Ending::Limit("--timeout")) } else { Ok(()) }
     }
 }

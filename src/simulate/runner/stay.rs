@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::{ATTEMPTS, Runner};
+use super::state::{ATTEMPTS, Runner};
 use crate::ir::{Atom, LocationId, VarId};
 use crate::math::Relation;
 use crate::simulate::events::{Change, Signs};

@@ -34,12 +34,9 @@ pub fn components_hyb(original: &Network, owners: &[AutomatonId], diagnostics: &
         .chain(network.events.iter_mut().map(|it| &mut it.name))
         .chain(names)
     {
-        let mut plain =
+        let plain =
             if name.is_empty() { "main".into() } else { name.replace(['.', '[', ','], "_").replace([']', ' '], "") };
-        while !taken.insert(plain.clone()) {
-            plain.push('_');
-        }
-        *name = quote_name(&plain).into();
+        *name = quote_name(&fresh(&plain, |name| !taken.insert(name.to_string()))).into();
     }
     for variable in &mut network.variables {
         variable.sort = variable.sort.range().map_or(variable.sort.clone(), |(low, high)| Sort::Int(low, high));

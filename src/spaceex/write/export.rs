@@ -8,7 +8,8 @@ use super::notation::expressible;
 use super::states::{Set, sets};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::ir::{
-    Assertion, Atom, Claim, Effect, Flat, Location, Network, Predicate, Symbol, SymbolKind, Term, VarId, project,
+    Assertion, Atom, Claim, Effect, Flat, Location, Network, Predicate, Symbol, SymbolKind, Term, VarId, longest_limit,
+    project,
 };
 use crate::math::Rational;
 
@@ -41,7 +42,7 @@ fn avoided(assertion: &Assertion) -> Option<&Predicate> {
 pub fn with_deadlines(network: &Network) -> Network {
     let limits: Vec<_> =
         network.assertions.iter().filter(|it| avoided(it).is_some()).map(|it| it.within.clone()).collect();
-    let longest = limits.iter().cloned().collect::<Option<Vec<_>>>().and_then(|limits| limits.into_iter().max());
+    let longest = longest_limit(limits.iter().cloned());
     let deadline = longest.into_iter().chain(network.settings.horizon.clone()).min();
     let mut limited = deadline.as_ref().map_or_else(|| network.clone(), |deadline| network.until(deadline));
     let is_early = |limit: &Rational| deadline.as_ref().is_none_or(|deadline| limit < deadline);

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Atom, Function, Operation, Symbol, SymbolKind, Term};
+use crate::ir::{Atom, Function, Operation, Symbol, SymbolKind, Term, sign_before};
 use crate::math::Rational;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -105,12 +105,7 @@ impl<'a> Notation<'a> {
     fn sum(&self, term: &Term, text: &mut String) {
         let (start, linear, times) = (text.len(), term.affine_part(), self.spaced("*"));
         let weigh = |weight: &Rational, alone: bool, text: &mut String| {
-            *text += match (text.len() == start, weight.is_negative()) {
-                (true, false) => "",
-                (true, true) => "-",
-                (false, false) => " + ",
-                (false, true) => " - ",
-            };
+            *text += sign_before(weight, text.len() == start);
             let size = weight.abs();
             if alone || !size.is_one() {
                 self.number(&size, text);

@@ -4,18 +4,19 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::super::system::Form;
-use super::condition::{EVERYTHING, clip, meet, outwards};
+use super::super::form::Form;
+use super::condition::clip;
 use super::edge::Edge;
 use super::set::Set;
 use super::site::Site;
 use super::space::Space;
 use super::unknowns::shadow;
 use crate::compose::Product;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Doubt};
 use crate::ir::{Directions, LocationId, Start, Symbol, region};
 use crate::math::Linear;
-use crate::reach::{Doubt, Limits};
+use crate::math::float::{EVERYTHING, meet, outwards};
+use crate::reach::Limits;
 
 /// Why a search cannot go on.
 pub enum Failure {

@@ -6,12 +6,13 @@
 
 use std::rc::Rc;
 
-use super::condition::{Condition, Interval, NOTHING, ROUNDING, halves, join};
+use super::condition::{Condition, ROUNDING};
 use super::edge::Edge;
 use super::probe::{Probe, SMALL};
 use super::set::Set;
 use super::site::Site;
 use super::space::Space;
+use crate::math::float::{Interval, NOTHING, halves, join};
 
 /// Each step's part that can take it, with the step's times.
 #[derive(Default)]

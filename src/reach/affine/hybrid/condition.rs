@@ -2,36 +2,13 @@
 //!
 //! An end of a box stands for its shortest decimal, so that bounds such as 0.1 compare exactly.
 
-use super::super::system::Form;
+use super::super::form::Form;
 use crate::ir::Atom;
 use crate::math::Relation;
-pub use crate::math::float::outwards;
-
-pub type Interval = (f64, f64);
-
-pub const EVERYTHING: Interval = (f64::NEG_INFINITY, f64::INFINITY);
-pub const NOTHING: Interval = (f64::INFINITY, f64::NEG_INFINITY);
+use crate::math::float::{EVERYTHING, Interval, meet, outwards};
 
 /// The rounding of a short sum, as a share of the size of its terms.
 pub const ROUNDING: f64 = 8.0 * f64::EPSILON;
-
-pub fn join(a: Interval, b: Interval) -> Interval {
-    (a.0.min(b.0), a.1.max(b.1))
-}
-
-/// An end that is not a number bounds nothing.
-pub fn meet(a: Interval, b: Interval) -> Interval {
-    (a.0.max(b.0), a.1.min(b.1))
-}
-
-pub fn width((low, high): Interval) -> f64 {
-    high - low
-}
-
-/// The middle and a radius that covers both ends.
-pub fn halves((low, high): Interval) -> (f64, f64) {
-    (0.5 * low + 0.5 * high, (0.5 * high - 0.5 * low).max(0.0) + f64::EPSILON * low.abs().max(high.abs()))
-}
 
 /// The values of `Σ weight · x + constant` on a box.
 pub fn on_box<'a>(terms: impl IntoIterator<Item = &'a (usize, f64)>, constant: f64, bounds: &[Interval]) -> Interval {

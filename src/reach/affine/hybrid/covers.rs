@@ -3,13 +3,13 @@
 use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
-use super::super::system::Form;
-use super::condition::{Interval, join, width};
+use super::super::form::Form;
 use super::hull::Hull;
 use super::set::Set;
 use super::site::Site;
 use super::stay::Marks;
 use super::tuning::Level;
+use crate::math::float::{Interval, join, width};
 
 /// Sets are only put together if they are on the same walls, and have the same values of all integers.
 #[derive(Clone)]

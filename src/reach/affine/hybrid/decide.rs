@@ -10,10 +10,11 @@ use super::space::Space;
 use super::steadied::steadied;
 use super::tuning::Focus;
 use crate::compose::Product;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Doubt};
 use crate::ir::{Atom, Network, Predicate, Start, Symbol, Term};
 use crate::math::Rational;
-use crate::reach::{Doubt, Flaw, Limits, Outcome, Referee, Run};
+use crate::math::float::significant;
+use crate::reach::{Flaw, Limits, Outcome, Referee, Run};
 
 /// Takes any run on trust. A run of a simpler network is no witness, but shows that it gives no proof.
 struct Trusting;
@@ -86,7 +87,7 @@ pub fn decide(
 fn explain(doubt: Option<Doubt>, first: Option<f64>, nearest: f64, limits: &Limits) -> Doubt {
     let mut parts: Vec<String> = doubt.iter().map(|doubt| doubt.reason.clone()).collect();
     parts.extend(first.map(|time| {
-        let time = format!("{time:.3e}").parse().unwrap_or(time);
+        let time = significant(time, 4);
         let run = match nearest.is_finite() {
             true if nearest > 0.0 => format!("the nearest run that was found misses it by {nearest:.1e}"),
             true => "the nearest run that was found only touches it".into(),

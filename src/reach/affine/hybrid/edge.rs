@@ -1,16 +1,16 @@
 //! A transition as conditions on the coordinates, and a map of them.
 
-use super::super::system::Form;
-use super::condition::{Condition, EVERYTHING, Interval, ROUNDING, meet, outwards};
+use super::super::form::Form;
+use super::condition::{Condition, ROUNDING};
 use super::set::Set;
 use super::site::Site;
 use super::space::Space;
-use super::unknowns::{Image, normal, offsets, shadow, unknowns};
+use super::unknowns::{Image, offsets, shadow, unknowns};
 use crate::compose::{Product, pull_back};
+use crate::diagnostic::Doubt;
 use crate::ir::{Atom, LocationId, Symbol, Term, Transition, region};
-use crate::math::float::sparse_dot;
+use crate::math::float::{EVERYTHING, Interval, meet, outwards, sparse_dot};
 use crate::math::{Rational, Relation};
-use crate::reach::Doubt;
 
 /// The new value of a coordinate.
 pub struct Update {
@@ -70,7 +70,7 @@ impl Edge {
         for mut atom in shadow(&atoms, &known) {
             if atom.relation == Relation::Le && tight(&atom.term) {
                 walls.extend(site.sides.iter().position(|side| *side == atom));
-                atom = normal(&Atom { relation: Relation::Eq, ..atom });
+                atom = Atom { relation: Relation::Eq, ..atom }.normal();
             }
             if !guard.contains(&atom) {
                 guard.push(atom);
@@ -102,7 +102,7 @@ impl Edge {
         conditions.extend_from_slice(&site.walls[site.sides.len()..]);
         let mut late = conditions.clone();
         late.extend(walls.iter().filter_map(|wall| site.can_move(&site.walls[*wall].form, 1.0)));
-        let (target, landing) = (transition.target, landing.iter().map(normal).collect());
+        let (target, landing) = (transition.target, landing.iter().map(Atom::normal).collect());
         Ok(Some(Self { index, target, conditions, late, walls, landing, updates, offsets: open.len() }))
     }
 

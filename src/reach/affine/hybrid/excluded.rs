@@ -12,10 +12,7 @@ pub fn possible(network: &Network, target: &Predicate) -> Predicate {
         part.for_each_symbol(&mut |symbol| symbols.push(symbol));
         network.automata.iter().enumerate().any(|(at, automaton)| {
             automaton.modes.iter().enumerate().all(|(own, mode)| {
-                let here = part.map_places(&|automaton, mode| match automaton == AutomatonId::new(at) {
-                    true => (mode == ModeId::new(own)).into(),
-                    false => Predicate::At { automaton, mode, holds: true },
-                });
+                let here = part.in_mode(AutomatonId::new(at), ModeId::new(own));
                 let relevant =
                     mode.invariant.mentions(|symbol| symbols.contains(&symbol)) && here.automata().is_empty();
                 here.as_constant() == Some(false)

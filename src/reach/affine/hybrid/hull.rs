@@ -6,12 +6,13 @@ use std::rc::Rc;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::super::system::Form;
-use super::condition::{Condition, EVERYTHING, Interval, NOTHING, ROUNDING, halves, join, width};
+use super::super::form::Form;
+use super::condition::{Condition, ROUNDING};
 use super::probe::Probe;
 use super::set::Set;
 use super::site::Site;
 use super::tuning::Level;
+use crate::math::float::{EVERYTHING, Interval, NOTHING, halves, join, width};
 
 /// The most coordinates that get principal axes.
 pub const FRAMED: usize = 24;

@@ -3,14 +3,14 @@
 use super::super::sets::polytope;
 use super::atlas::Failure;
 use super::edge::{before, needs};
-use super::site::rate;
+use super::site::coordinate_rates;
 use super::space::Space;
 use super::unknowns::{Image, Offset, offsets, place, rebased, shadow, unknowns};
 use crate::compose::{Product, restrict};
+use crate::diagnostic::Doubt;
 use crate::ir::{Atom, LocationId, Predicate, Role, Symbol, SymbolKind, Term, Transition, region};
-use crate::math::float::{Polytope, Sparse, sparse_dot};
+use crate::math::float::{EVERYTHING, Polytope, Sparse, meet, sparse_dot};
 use crate::math::{Rational, Relation};
-use crate::reach::Doubt;
 
 pub type Weights = Vec<(usize, f64)>;
 
@@ -65,9 +65,7 @@ pub struct Leg {
 impl Leg {
     pub fn new(product: &mut Product, space: &Space, id: LocationId, target: &Predicate) -> Result<Self, Failure> {
         let (location, network) = (product.location(id).clone(), product.network());
-        let rates = space.variables.iter().map(|id| rate(&location, *id).map(|term| space.affine(&term)).transpose());
-        let mut rates = rates.collect::<Result<Vec<_>, _>>()?;
-        rates.extend([Some(1.into()), Some(Term::default())]);
+        let rates = coordinate_rates(space, &location)?;
         let known = |symbol| space.place(symbol).is_some_and(|place| rates[place].is_some());
         let invariant = space.atoms(&location.invariant);
         let mut atoms = [invariant.clone(), space.atoms(&location.rate_constraints)].concat();
@@ -93,7 +91,7 @@ impl Leg {
         let plain: Vec<_> = plain.collect();
         let mut inputs = polytope(&plain, &vec![true; controls.len()])?;
         for ((bounds, anchor), control) in inputs.bounds.iter_mut().zip(&mut inputs.anchor).zip(&controls) {
-            *bounds = super::condition::meet(*bounds, control.range);
+            *bounds = meet(*bounds, control.range);
             *anchor = anchor.max(bounds.0).min(bounds.1);
         }
         let (strict, size) = (plain.iter().any(|it| it.1 == Relation::Lt), space.size() + controls.len());
@@ -169,7 +167,7 @@ impl Leg {
 
 /// The values of coordinate `i` that the tests allow, with the others as they are.
 pub fn room(tests: &[Test], i: usize, state: &[f64]) -> (f64, f64) {
-    tests.iter().fold((f64::NEG_INFINITY, f64::INFINITY), |(low, high), test| {
+    tests.iter().fold(EVERYTHING, |(low, high), test| {
         let Some((_, weight)) = test.weights.iter().find(|term| term.0 == i) else { return (low, high) };
         let end = state[i] - sparse_dot(&test.weights, state) / weight;
         if *weight > 0.0 { (low, high.min(end)) } else { (low.max(end), high) }

@@ -2,10 +2,10 @@
 
 use std::rc::Rc;
 
-use super::super::system::Form;
-use super::condition::{Condition, Interval, clip, meet, on_box};
+use super::super::form::Form;
+use super::condition::{Condition, clip, on_box};
 use super::set::{Set, depth, spread};
-use crate::math::float::{Row, Simplex};
+use crate::math::float::{Interval, NOTHING, Row, Simplex, join, meet};
 
 /// With more coordinates than this, only those that a condition mentions get a program of their own.
 pub const SMALL: usize = 48;
@@ -79,7 +79,7 @@ impl Probe {
     }
 
     pub fn range(&mut self, form: &Form) -> Interval {
-        self.range_beyond(form, super::condition::NOTHING)
+        self.range_beyond(form, NOTHING)
     }
 
     /// Widens `found` to a box around it. `conditions` are those that it was made with.
@@ -91,7 +91,7 @@ impl Probe {
             } else {
                 self.bounds[i]
             };
-            *found = super::condition::join(*found, range);
+            *found = join(*found, range);
         }
     }
 }

@@ -1,12 +1,12 @@
 //! A stay under way, and how its walls cut off the runs that have left.
 
-use super::super::system::Form;
+use super::super::form::Form;
 use super::cluster::Cluster;
-use super::condition::{Interval, clip};
+use super::condition::clip;
 use super::segment::{Course, Knot, Segment};
 use super::set::{Set, depth};
 use super::tuning::Level;
-use crate::math::float::{Row, sparse_dot};
+use crate::math::float::{Interval, Row, sparse_dot};
 
 /// A set that leaves a stay.
 pub struct Exit {

@@ -6,7 +6,6 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::atlas::{Atlas, Failure};
-use super::condition::{Interval, halves, join, width};
 use super::covers::{Covers, Kin, Stamp, distance};
 use super::edge::Edge;
 use super::hull::{FRAMED, Hull};
@@ -15,9 +14,10 @@ use super::set::Set;
 use super::site::Site;
 use super::stay::{Marks, Stay, Watcher};
 use super::tuning::{Focus, Scale};
+use crate::diagnostic::Doubt;
 use crate::ir::LocationId;
 use crate::math::Rational;
-use crate::reach::Doubt;
+use crate::math::float::{Interval, halves, join, width};
 
 /// A [`Watcher`] for a whole search.
 pub trait Observer: Watcher {

@@ -6,12 +6,12 @@
 use std::cell::OnceCell;
 use std::rc::Rc;
 
-use super::super::system::Form;
-use super::condition::{Condition, EVERYTHING, Interval, ROUNDING, clip, join, meet, on_box};
+use super::super::form::Form;
+use super::condition::{Condition, ROUNDING, clip, on_box};
 use super::probe::Probe;
 use super::set::{Set, radii};
 use super::site::Site;
-use crate::math::float::{FLUSHED, Row, Strides, jitter, sparse_dot, upper};
+use crate::math::float::{EVERYTHING, FLUSHED, Interval, Row, Strides, jitter, join, meet, sparse_dot, upper};
 
 /// With two, it is unlikely that both miss a growing mode.
 const PROBES: usize = 2;

@@ -2,10 +2,10 @@
 //!
 //! Linear maps and constraints are exact on them. Each other operation only adds points.
 
-use super::super::system::Form;
-use super::condition::{Condition, EVERYTHING, Interval, ROUNDING, clip, halves, meet, on_box, width};
+use super::super::form::Form;
+use super::condition::{Condition, ROUNDING, clip, on_box};
 use crate::math::Relation;
-use crate::math::float::{Row, sparse_dot};
+use crate::math::float::{EVERYTHING, Interval, Row, halves, meet, sparse_dot, width};
 
 /// How many rows a set keeps between stays, at least.
 const ROWS: usize = 16;

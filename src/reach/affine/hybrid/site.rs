@@ -5,14 +5,14 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::super::system::Form;
-use super::condition::{Condition, EVERYTHING, Interval, clip, on_box, outwards};
+use super::super::form::Form;
+use super::condition::{Condition, clip, on_box};
 use super::space::Space;
 use super::unknowns::{Image, offsets, shadow, unknowns};
+use crate::diagnostic::Doubt;
 use crate::ir::{Atom, Location, Symbol, SymbolKind, Term, VarId, lookup, region};
-use crate::math::float::{Sparse, Strides};
+use crate::math::float::{EVERYTHING, Interval, Sparse, Strides, outwards};
 use crate::math::{Rational, Relation};
-use crate::reach::Doubt;
 
 pub struct Site {
     pub frozen: bool,
@@ -36,7 +36,7 @@ pub struct Site {
 }
 
 /// The rate of a state variable as a term, unless it is free.
-pub fn rate(location: &Location, id: VarId) -> Option<Term> {
+fn rate(location: &Location, id: VarId) -> Option<Term> {
     let bounds = |atom: &Atom| atom.term.mentions(|symbol| symbol == Symbol::rate(id));
     match lookup(&location.rates, id) {
         _ if lookup(&location.definitions, id).is_some() => None,
@@ -44,6 +44,12 @@ pub fn rate(location: &Location, id: VarId) -> Option<Term> {
         Some(term) => Some(term.clone()),
         None => location.rate_constraints.iter().any(bounds).then(|| Symbol::rate(id).into()),
     }
+}
+
+/// The same for each coordinate, as affine terms.
+pub fn coordinate_rates(space: &Space, location: &Location) -> Result<Vec<Option<Term>>, Doubt> {
+    let own = space.variables.iter().map(|id| rate(location, *id).map(|term| space.affine(&term)).transpose());
+    own.chain([Ok(Some(1.into())), Ok(Some(Term::default()))]).collect()
 }
 
 /// `A`, from the forms of the rates. Their constants act on the last coordinate.
@@ -58,9 +64,7 @@ fn matrix<'a>(size: usize, forms: impl IntoIterator<Item = Option<&'a Form>>) ->
 
 impl Site {
     pub fn new(space: &Space, location: &Location) -> Result<Self, Doubt> {
-        let terms = space.variables.iter().map(|id| rate(location, *id).map(|term| space.affine(&term)).transpose());
-        let mut terms = terms.collect::<Result<Vec<_>, _>>()?;
-        terms.extend([Some(1.into()), Some(Term::default())]);
+        let terms = coordinate_rates(space, location)?;
         let free: Vec<bool> = terms.iter().map(Option::is_none).collect();
         let known = |symbol| space.place(symbol).is_some_and(|place| !free[place]);
         let invariant = space.atoms(&location.invariant);

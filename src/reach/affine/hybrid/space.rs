@@ -4,12 +4,12 @@ use std::cell::Cell;
 
 use rustc_hash::FxHashMap;
 
+use super::super::form::Form;
 use super::super::sets::float;
-use super::super::system::Form;
 use super::condition::Condition;
+use crate::diagnostic::Doubt;
 use crate::ir::{Atom, Network, Predicate, Role, Start, Symbol, SymbolKind, Term, VarId};
 use crate::math::{Rational, Relation};
-use crate::reach::Doubt;
 
 pub struct Space {
     pub variables: Vec<VarId>,

@@ -6,7 +6,7 @@
 use std::rc::Rc;
 
 use super::cluster::{Cluster, at_once};
-use super::condition::{Condition, EVERYTHING, Interval, meet, width};
+use super::condition::Condition;
 use super::edge::Edge;
 use super::probe::{Probe, SMALL};
 use super::progress::{Exit, Progress};
@@ -15,8 +15,10 @@ use super::set::Set;
 use super::site::Site;
 use super::space::Space;
 use super::tuning::{Level, Scale};
+use crate::diagnostic::Doubt;
 use crate::ir::LocationId;
-use crate::reach::{Doubt, Limits};
+use crate::math::float::{EVERYTHING, Interval, meet, width};
+use crate::reach::Limits;
 
 /// A coordinate that grows past this is taken to have no bound.
 const HUGE: f64 = 1e40;

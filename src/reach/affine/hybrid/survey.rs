@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::atlas::{Atlas, Failure};
-use super::condition::{Condition, EVERYTHING, Interval, NOTHING, join, meet, outwards, width};
+use super::condition::Condition;
 use super::search::{Observer, Search};
 use super::segment::Segment;
 use super::site::Site;
@@ -16,10 +16,11 @@ use super::steadied::steadied;
 use super::tuning::Focus;
 use super::unknowns::{Image, offsets, unknowns};
 use crate::compose::Product;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Doubt};
 use crate::ir::{LocationId, ModeId, Start, Term, region};
 use crate::math::Rational;
-use crate::reach::{Bounds, Doubt, Limits, Places, Slices};
+use crate::math::float::{EVERYTHING, Interval, NOTHING, join, meet, outwards, width};
+use crate::reach::{Bounds, Limits, Places, Slices};
 
 const ROUNDS: u32 = 5;
 /// It stops refining once a round gains less than this share of each width, or sees this many segments.

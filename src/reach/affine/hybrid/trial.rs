@@ -7,7 +7,7 @@ use super::scan::{Signal, is_tight};
 use super::space::Space;
 use super::unknowns::place;
 use crate::ir::{Atom, LocationId, Symbol, SymbolKind, Term, region};
-use crate::math::float::sparse_dot;
+use crate::math::float::{EVERYTHING, meet, sparse_dot};
 use crate::math::{Linear, Rational, Relation};
 use crate::reach::Piece;
 
@@ -146,7 +146,7 @@ impl Visit {
         let mut push = |from: f64, mut states: Vec<Vec<f64>>, leeway: &[(usize, Vec<Test>)]| {
             for (at, tests) in leeway {
                 let rooms = states.iter().map(|state| room(tests, size + at, state));
-                let (low, high) = rooms.fold(super::condition::EVERYTHING, super::condition::meet);
+                let (low, high) = rooms.fold(EVERYTHING, meet);
                 let last = pieces.last().map_or(states[0][size + at], |last| last.offsets[*at]);
                 let inside = [0.5 * (low + high), low + 1.0, high - 1.0].into_iter().find(|it| it.is_finite());
                 let value = inside.filter(|_| !(low <= last && last <= high)).unwrap_or(last);

@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashSet;
 
-use super::condition::{Interval, NOTHING, join, width};
 use crate::ir::LocationId;
+use crate::math::float::{Interval, NOTHING, join, width};
 
 /// Each level halves the errors, and keeps more sets apart.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

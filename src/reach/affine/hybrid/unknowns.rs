@@ -1,13 +1,14 @@
 //! What a location or a step leaves open: inputs, rates within bounds, payloads and new values.
 
+use super::super::form::Form;
 use super::super::sets::float;
-use super::super::system::Form;
-use super::condition::{Interval, halves, outwards};
 use super::space::Space;
+use crate::diagnostic::Doubt;
 use crate::ir::{self, Atom, Symbol, Term, narrowest_offset};
+use crate::math::Rational;
+use crate::math::float::{Interval, halves, outwards};
 use crate::math::lp::Region;
-use crate::math::{Rational, Relation};
-use crate::reach::{Control, Doubt};
+use crate::reach::Control;
 
 /// Whether a symbol is a coordinate whose value is being followed.
 pub type Known<'a> = &'a dyn Fn(Symbol) -> bool;
@@ -15,17 +16,12 @@ pub type Known<'a> = &'a dyn Fn(Symbol) -> bool;
 /// What the affine atoms say of the known symbols, each atom once and with a leading weight of ±1.
 pub fn shadow(atoms: &[Atom], known: Known) -> Vec<Atom> {
     let mut list = Vec::new();
-    for atom in ir::shadow(atoms.iter().cloned(), &|symbol| !known(symbol)).iter().map(normal) {
+    for atom in ir::shadow(atoms.iter().cloned(), &|symbol| !known(symbol)).iter().map(Atom::normal) {
         if !list.contains(&atom) {
             list.push(atom);
         }
     }
     list
-}
-
-pub fn normal(atom: &Atom) -> Atom {
-    let Some((_, lead)) = atom.term.affine_part().terms().first() else { return atom.clone() };
-    atom.with_term(atom.term.scaled(&if atom.relation == Relation::Eq { lead.recip() } else { lead.abs().recip() }))
 }
 
 /// An unknown, as a term in known symbols plus an offset within bounds.

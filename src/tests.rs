@@ -1,6 +1,21 @@
-use super::flatten;
+//! Tests of composition. They start from `.hyb` text, so they stand above `load`.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use crate::compose::flatten;
+use crate::diagnostic::render;
 use crate::ir::{Atom, Flat, Network, Settings, Symbol};
-use crate::load::network_of;
+use crate::load::{self, Loaded, Selection};
+
+/// The network of a model that has no error.
+#[track_caller]
+fn network_of(text: &str) -> Network {
+    let world = BTreeMap::from([(PathBuf::from("model.hyb"), text.as_bytes().to_vec())]);
+    let Loaded { sources, diagnostics, network } = load::network(&world, Path::new("model.hyb"), &Selection::default());
+    let shown = diagnostics.iter().map(|diagnostic| render::human(diagnostic, &sources, false));
+    network.unwrap_or_else(|| panic!("{}", shown.collect::<String>()))
+}
 
 fn flat(text: &str) -> (Network, Flat) {
     let network = network_of(text);
@@ -40,15 +55,15 @@ fn listing(text: &str) -> String {
 
 #[test]
 fn the_water_tank_has_the_nine_locations_of_the_paper() {
-    let (network, flat) = flat(include_str!("../../examples/water_tank.hyb"));
+    let (network, flat) = flat(include_str!("../examples/water_tank.hyb"));
     assert_eq!((network.product_size(), flat.locations.len()), (24.0, 9));
 }
 
 #[test]
 fn only_what_is_reached_is_built() {
-    let (network, ring) = flat(&include_str!("../../examples/token_ring.hyb").replace("N: int = 8", "N: int = 70"));
+    let (network, ring) = flat(&include_str!("../examples/token_ring.hyb").replace("N: int = 8", "N: int = 70"));
     assert_eq!((network.product_size(), ring.locations.len(), ring.transition_count()), (2f64.powi(70), 70, 70));
-    let (_, rooms) = flat(&include_str!("../../examples/rooms.hyb").replace("N: int = 2", "N: int = 5"));
+    let (_, rooms) = flat(&include_str!("../examples/rooms.hyb").replace("N: int = 2", "N: int = 5"));
     assert_eq!((rooms.locations.len(), rooms.transition_count()), (32, 5 * 32));
 }
 

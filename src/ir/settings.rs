@@ -1,69 +1,9 @@
-//! What is claimed of a network, and how it asks to be analysed.
-
-use std::sync::Arc;
+//! How a network asks to be analysed.
 
 use smol_str::SmolStr;
 
-use super::{Network, Predicate, Term};
+use super::Term;
 use crate::math::Rational;
-use crate::source::Span;
-
-#[derive(Clone, Debug)]
-pub struct Assertion {
-    pub name: SmolStr,
-    pub span: Span,
-    pub claim: Claim,
-    /// The `T` of `within T`.
-    pub within: Option<Rational>,
-    /// Whether nobody wrote it as an `assert`: it is the assumption of a connected bounded input, or part of a contract.
-    pub implicit: bool,
-}
-
-#[derive(Clone, Debug)]
-pub enum Claim {
-    /// No run meets these states: `never P`, or `always` of their complement.
-    Avoids(Predicate),
-    Reachable(Predicate),
-    Inductive(Predicate),
-    Eventually(Predicate),
-    /// Trace simulation between two instances, each expanded alone with its inputs open.
-    Refines(Arc<[OpenComponent; 2]>),
-    Contract(Arc<super::Contract>, super::Aspect),
-}
-
-impl Claim {
-    /// The word before its condition in `.hyb`.
-    pub fn word(&self) -> Option<&'static str> {
-        match self {
-            Self::Avoids(_) => Some("never"),
-            Self::Reachable(_) => Some("reachable"),
-            Self::Inductive(_) => Some("inductive"),
-            Self::Eventually(_) => Some("eventually"),
-            Self::Refines(_) | Self::Contract(..) => None,
-        }
-    }
-
-    /// The states that it is about.
-    pub fn condition(&self) -> Option<&Predicate> {
-        match self {
-            Self::Avoids(states) | Self::Reachable(states) | Self::Inductive(states) | Self::Eventually(states) => {
-                Some(states)
-            }
-            Self::Refines(_) | Self::Contract(..) => None,
-        }
-    }
-}
-
-/// An instance on its own.
-#[derive(Clone, Debug)]
-pub struct OpenComponent {
-    pub network: Network,
-    /// Its scalar input variables and output variables, as indices into the network's signals.
-    pub inputs: Vec<usize>,
-    pub outputs: Vec<usize>,
-    /// Its events that a parent can see, by port name.
-    pub events: Vec<(SmolStr, super::EventId)>,
-}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Engine {
