@@ -297,7 +297,7 @@ impl Assembled {
             .assertions
             .iter()
             .map(|assertion| assertion.within.clone().filter(|_| !matches!(assertion.claim, Claim::Eventually(_))));
-        let within = limits.collect::<Option<Vec<_>>>().and_then(|limits| limits.into_iter().max());
+        let within = longest_limit(limits);
         for (slot, bounds) in assumptions.into_iter().filter(|_| !hierarchy.claims_replaced) {
             let (outside, name) =
                 (lowering.predicate(&bounds.negated()), format_smolstr!("{}.in_bounds", hierarchy.slot_name(slot)));

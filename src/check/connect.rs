@@ -17,7 +17,7 @@ enum Feed {
 
 /// How a port may be used from inside the component that holds the `connect`.
 #[derive(PartialEq, Eq)]
-enum Side {
+pub(super) enum Side {
     /// An input of an instance.
     Sink,
     /// An output of an instance, an own input, or a value.
@@ -35,7 +35,7 @@ pub fn driven_twice(name: &str, span: Span, first: Span, by: &str) -> Diagnostic
 }
 
 impl Checker<'_> {
-    fn side(&self, place: &Place, own: usize) -> Side {
+    pub(super) fn side(&self, place: &Place, own: usize) -> Side {
         let (instance, is_input) = match place {
             Place::Variable(part) => match &self.hierarchy.variables[part.variable] {
                 variable if variable.kind == Some(VariableKind::Shared) => return Side::Shared,
@@ -68,7 +68,7 @@ impl Checker<'_> {
     }
 
     /// Notes a connection of the root for the block diagram, once for each port that the source reads.
-    fn draw(&mut self, own: usize, source: &Place, target: &Place, is_link: bool) {
+    pub(super) fn draw(&mut self, own: usize, source: &Place, target: &Place, is_link: bool) {
         let mut sources = vec![source.clone()];
         if let (Place::Value(value), 0) = (source, own) {
             let whole = |symbol: Symbol| {
@@ -87,9 +87,9 @@ impl Checker<'_> {
     }
 
     /// The name of a variable or event, and where it is declared.
-    fn declaration(&self, place: &Place) -> Option<(smol_str::SmolStr, Span)> {
+    pub(super) fn declaration(&self, place: &Place) -> Option<(smol_str::SmolStr, Span)> {
         let (instance, name) = self.port(place)?;
-        let owner = self.hierarchy.instances[instance].path.rsplit('.').next().unwrap_or("");
+        let owner = self.hierarchy.instances[instance].local_name();
         Some((
             if owner.is_empty() { name.text.clone() } else { smol_str::format_smolstr!("{owner}.{}", name.text) },
             name.span,
@@ -97,7 +97,7 @@ impl Checker<'_> {
     }
 
     /// Keeps quiet about the unconnected inputs of whatever a failed end may have meant.
-    fn excuse(&mut self, own: usize, end: &Expr) {
+    pub(super) fn excuse(&mut self, own: usize, end: &Expr) {
         let mut base = end;
         while let ExprKind::Field(inner, _) | ExprKind::Index(inner, _) = &base.kind {
             base = inner;
@@ -323,68 +323,5 @@ impl Checker<'_> {
             .related(from.name.span, "one end")
             .related(to.name.span, "the other");
         self.fail(error.help("declare the same values at both ends"))
-    }
-
-    /// `connect a <-> b`
-    pub fn link(&mut self, own: usize, ends: &[Expr], scope: &Scope) {
-        let mut places = Vec::new();
-        for end in ends {
-            let place = self.place(end, scope).and_then(|place| match self.declaration(&place) {
-                _ if self.side(&place, own) == Side::Shared => Some(place),
-                Some((name, declared)) => {
-                    let error =
-                        Diagnostic::new("E0303", end.span, format!("`{name}` is not shared, so `<->` cannot link it"));
-                    self.fail(
-                        error
-                            .related(declared, "declared here")
-                            .help("connect a source to an input with `->`, or declare it `shared`"),
-                    )
-                }
-                None => self.misplaced(end.span, "a shared variable or event", &place),
-            });
-            places.push(place);
-        }
-        let linked: Vec<_> = places
-            .windows(2)
-            .zip(ends.windows(2))
-            .map(|(pair, ends)| self.link_pair(pair[0].as_ref()?, pair[1].as_ref()?, ends[0].span, ends[1].span))
-            .collect();
-        places
-            .windows(2)
-            .filter_map(|pair| pair[0].as_ref().zip(pair[1].as_ref()))
-            .for_each(|(a, b)| self.draw(own, a, b, true));
-        if linked.contains(&None) {
-            ends.iter().for_each(|end| self.excuse(own, end));
-        }
-    }
-
-    fn link_pair(&mut self, a: &Place, b: &Place, first: Span, span: Span) -> Option<()> {
-        let (code, what) = match (a, b) {
-            (Place::Event(a), Place::Event(b)) => {
-                self.same_values(*a, *b, span).and_then(|()| self.same_values(*b, *a, span))?;
-                self.hierarchy.event_links.push((*a, *b));
-                return Some(());
-            }
-            (Place::Variable(a), Place::Variable(b)) if a.shape != b.shape => ("E0306", "shape"),
-            (Place::Variable(a), Place::Variable(b))
-                if self.hierarchy.variables[a.variable].sort != self.hierarchy.variables[b.variable].sort =>
-            {
-                ("E0305", "type")
-            }
-            (Place::Variable(a), Place::Variable(b)) => {
-                self.hierarchy.slot_links.extend(a.slots().zip(b.slots()));
-                return Some(());
-            }
-            _ => ("E0304", "kind"),
-        };
-        let ((a, a_declared), (b, b_declared)) = self.declaration(a).zip(self.declaration(b))?;
-        let error =
-            Diagnostic::new(code, span, format!("`{a}` and `{b}` differ in {what}")).related(first, "linked to this");
-        self.fail(
-            error
-                .related(a_declared, "one is declared here")
-                .related(b_declared, "and the other here")
-                .help("linked names are one and the same, so declare them alike"),
-        )
     }
 }

@@ -6,7 +6,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use super::checker::Checker;
 use super::hierarchy::Source;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Atom, Claim, Symbol, Term, VarId, eliminate};
+use crate::ir::{Atom, Symbol, Term, VarId, eliminate};
 use crate::source::Span;
 
 /// A nonlinear or piecewise definition is substituted if it is no longer and no deeper than this.
@@ -89,9 +89,7 @@ impl Checker<'_> {
         }
         self.hierarchy.init.iter().for_each(|(condition, _)| condition.for_each_symbol(&mut count));
         for assertion in &self.hierarchy.assertions {
-            if let Claim::Avoids(it) | Claim::Reachable(it) | Claim::Inductive(it) | Claim::Eventually(it) =
-                &assertion.claim
-            {
+            if let Some(it) = assertion.claim.condition() {
                 it.for_each_symbol(&mut count);
             }
         }

@@ -87,6 +87,13 @@ pub struct Instance<'p> {
     pub is_standard: bool,
 }
 
+impl Instance<'_> {
+    /// The last part of its path.
+    pub fn local_name(&self) -> &str {
+        self.path.rsplit('.').next().unwrap_or("")
+    }
+}
+
 #[derive(Clone)]
 pub enum Entry<'p> {
     /// A parameter or a constant.
@@ -176,7 +183,7 @@ impl Declared {
     }
 
     pub fn is_visible(&self) -> bool {
-        !matches!(self.kind, None | Some(VariableKind::Controlled | VariableKind::Algebraic))
+        self.kind.is_some_and(VariableKind::is_visible)
     }
 }
 

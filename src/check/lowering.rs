@@ -1,7 +1,7 @@
 //! From terms over the hierarchy's slots to terms over the network's variables.
 
 use super::types::ANY_INT;
-use crate::ir::{AutomatonId, Function, Network, Predicate, Sort, Symbol, SymbolKind, Term, VarId, tighten};
+use crate::ir::{Atom, AutomatonId, Function, Network, Predicate, Sort, Symbol, SymbolKind, Term, VarId, tighten};
 
 /// What each slot and instance became. `assemble` fills it in.
 #[derive(Default)]
@@ -45,9 +45,7 @@ impl Lowering {
     }
 
     pub fn predicate(&self, condition: &Predicate) -> Predicate {
-        condition.map_atoms(&mut |atom| {
-            tighten(&atom.with_term(self.term(&atom.term)), |variable| self.ranges[variable.index()])
-        })
+        condition.map_atoms(&mut |atom| self.tightened(&atom.with_term(self.term(&atom.term))))
     }
 
     /// A condition that may mention locations.
@@ -70,12 +68,14 @@ impl Lowering {
         span: crate::source::Span,
     ) -> Predicate {
         match &network.variable(*variable).sort {
-            sort @ Sort::Int(..) if *sort != ANY_INT => self.tightened(&sort.holds(value, span)),
+            sort @ Sort::Int(..) if *sort != ANY_INT => {
+                sort.holds(value, span).map_atoms(&mut |atom| self.tightened(atom))
+            }
             _ => Predicate::TRUE,
         }
     }
 
-    fn tightened(&self, condition: &Predicate) -> Predicate {
-        condition.map_atoms(&mut |atom| tighten(atom, |variable| self.ranges[variable.index()]))
+    fn tightened(&self, atom: &Atom) -> Predicate {
+        tighten(atom, |variable| self.ranges[variable.index()])
     }
 }

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 
 use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::source::{FileId, SourceFile, Sources, Span, World, decode};
+use crate::source::{FileId, SourceFile, Sources, Span, World, decode, why_unread};
 use crate::syntax::parse;
 use crate::syntax::tree::{File, Name, Statement, StatementKind};
 
@@ -242,12 +242,7 @@ fn read_module(world: &dyn World, path: &Path, written: &[Name], loaded: usize) 
             .iter()
             .filter(|other| other.extension().is_some_and(|extension| extension == "hyb"))
             .filter_map(|other| other.file_stem()?.to_str());
-        let why = if error.kind() == std::io::ErrorKind::NotFound {
-            "there is no such file".into()
-        } else {
-            error.to_string()
-        };
-        problem(why)
+        problem(why_unread(error))
             .help("`use a.b.Name;` reads `a/b.hyb`, beside the file that it stands in")
             .suggest(&last.text, stems)
     })?;

@@ -8,6 +8,9 @@ use crate::ir::{Function, Operation, Predicate, Sort, Term};
 use crate::source::Span;
 use crate::syntax::tree::{Expr, Type};
 
+/// The names of the built-in types.
+pub const TYPES: [&str; 5] = ["real", "clock", "discrete", "bool", "int"];
+
 /// `int` with no range.
 pub const ANY_INT: Sort = Sort::Int(-i64::MAX, i64::MAX);
 
@@ -40,9 +43,8 @@ impl Checker<'_> {
             }
             (name, None) if self.program.modules[scope.module].may_have_lost(name) => self.unknown(),
             (name, None) => {
-                let known = ["real", "clock", "discrete", "bool", "int"]
-                    .into_iter()
-                    .chain(self.program.modules[scope.module].names.keys().map(|name| name.as_str()));
+                let known =
+                    TYPES.into_iter().chain(self.program.modules[scope.module].names.keys().map(|name| name.as_str()));
                 let error = Diagnostic::new("E0201", ty.name.span, format!("`{name}` is not a type"));
                 self.fail(
                     error

@@ -7,7 +7,8 @@ use std::sync::{Arc, mpsc};
 
 use serde_json::{Value, json};
 
-use super::workspace::{Parsed, Places, Workspace};
+use super::places::Places;
+use super::workspace::{Parsed, Workspace};
 use crate::check::program::STANDARD_FOLDER;
 use crate::check::{Observer, Request, check};
 use crate::diagnostic::{Diagnostic, Diagnostics};

@@ -9,6 +9,7 @@ mod completion;
 mod describe;
 mod index;
 mod navigation;
+mod places;
 mod position;
 mod server;
 mod symbols;

@@ -8,9 +8,10 @@ use std::sync::Arc;
 use serde_json::{Value, json};
 
 use super::index::{Index, Occurrence};
+use super::places::Places;
 use super::position::Lines;
 use super::transport::Refusal;
-use super::workspace::{Document, Places, Workspace};
+use super::workspace::{Document, Workspace};
 use crate::source::{SourceFile, Sources, Span};
 use crate::syntax::token::quote_name;
 

@@ -6,7 +6,8 @@ use serde_json::{Value, json};
 
 use super::describe::signature;
 use super::index::{Declaration, Index, Kind};
-use super::workspace::{Places, Workspace};
+use super::places::Places;
+use super::workspace::Workspace;
 
 /// The protocol's `SymbolKind` and `CompletionItemKind`.
 pub fn kinds(kind: Kind) -> (u8, u8) {

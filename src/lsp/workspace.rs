@@ -6,14 +6,14 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use serde_json::{Value, json};
+use serde_json::Value;
 use tempfile::TempDir;
 
 use super::position::{Lines, path_of, uri_of};
 use crate::check::program::{Program, STANDARD_FOLDER, STANDARD_LIBRARY};
 use crate::diagnostic::Diagnostics;
 use crate::disk::Disk;
-use crate::source::{FileId, Sources, Span, World};
+use crate::source::{Sources, World};
 use crate::syntax::parse;
 
 /// How many entries of the workspace's folders are looked at in a search for models.
@@ -179,33 +179,4 @@ fn copy_standard_library() -> Option<TempDir> {
         std::fs::set_permissions(&path, permissions).ok()?;
     }
     Some(folder)
-}
-
-/// Turns spans into the protocol's ranges and locations.
-pub struct Places<'a> {
-    workspace: &'a Workspace,
-    sources: &'a Sources,
-    lines: Vec<Lines<'a>>,
-}
-
-impl<'a> Places<'a> {
-    pub fn new(workspace: &'a Workspace, sources: &'a Sources) -> Self {
-        Self { workspace, sources, lines: sources.iter().map(|(_, file)| Lines::new(&file.text)).collect() }
-    }
-
-    pub fn lines(&self, file: FileId) -> &Lines<'a> {
-        &self.lines[file.0 as usize]
-    }
-
-    pub fn range(&self, span: Span) -> Value {
-        self.lines(span.file).range(span.range())
-    }
-
-    pub fn uri(&self, span: Span) -> String {
-        self.workspace.uri(&self.sources.file(span.file).path)
-    }
-
-    pub fn location(&self, span: Span) -> Value {
-        json!({"uri": self.uri(span), "range": self.range(span)})
-    }
 }

@@ -3,6 +3,8 @@
 use std::fmt::Write;
 use std::sync::Arc;
 
+use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+
 use super::axis::Axis;
 use super::markup::{escape, svg_head};
 use super::thin::{enclose, straighten};

@@ -395,3 +395,10 @@ impl Expr {
         }
     }
 }
+
+impl VariableKind {
+    /// Whether a parent can connect to it.
+    pub fn is_visible(self) -> bool {
+        !matches!(self, Self::Controlled | Self::Algebraic)
+    }
+}

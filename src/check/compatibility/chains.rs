@@ -67,7 +67,7 @@ pub fn check(study: &Study) -> Vec<Diagnostic> {
 const REPAIR: &str = "break the chain into two steps: go to an `urgent location`, and emit from there";
 
 fn twice(study: &Study, automaton: AutomatonId, span: Span, other: Span) -> Diagnostic {
-    let name = Some(&study.instance(automaton).path).filter(|path| !path.is_empty()).unwrap_or(&study.network.name);
+    let name = study.network.name_of(automaton);
     Diagnostic::new("E0309", span, format!("`{name}` could take part twice in one step"))
         .label("it can move by this")
         .related(other, "in the same step as this")

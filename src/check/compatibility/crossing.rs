@@ -127,7 +127,7 @@ impl Watch<'_> {
             let on_side = Atom::new(side.term.clone(), Relation::Eq, side.span).into();
             // An instant later the state is outside this invariant, and still inside all the others.
             let leaves = Predicate::all([soon(&inside)?.negated(), soon(&around)?]);
-            let closed = setting.invariant.map_atoms(&mut |atom| atom.closed().into());
+            let closed = setting.invariant.closed();
             let question = Predicate::all([
                 on_side,
                 outward.clone(),
@@ -170,12 +170,7 @@ impl Watch<'_> {
             sources.into_iter().flat_map(|source| study.modes(source).map(move |(id, mode)| (source, id, mode)));
         let mut edges = modes.flat_map(|(source, id, mode)| mode.edges.iter().map(move |edge| ((source, id), edge)));
         edges.find_map(|(place, edge)| {
-            let writes = edge
-                .assignments
-                .iter()
-                .map(|assignment| &assignment.0)
-                .chain(&edge.released)
-                .any(|variable| watched.contains(variable));
+            let writes = edge.written().any(|variable| watched.contains(&variable));
             let moves = edge.target != place.1 && !is_direct;
             let events = [edge.upon, edge.sync, edge.emit];
             let joins = self

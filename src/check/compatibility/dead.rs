@@ -51,14 +51,8 @@ impl Liveness {
         let count = instance.locations.len().max(1);
         let is_void: Vec<_> = (0..count).map(|mode| component.is_empty(component.invariant(mode))).collect();
         let may_start = |mode: usize| {
-            let given = |automaton: AutomatonId, other: ModeId| {
-                if automaton.index() == component.id {
-                    (other.index() == mode).into()
-                } else {
-                    Predicate::At { automaton, mode: other, holds: true }
-                }
-            };
-            placements.iter().all(|part| part.map_places(&given).as_constant() != Some(false))
+            let (automaton, mode) = (AutomatonId::new(component.id), ModeId::new(mode));
+            placements.iter().all(|part| part.in_mode(automaton, mode).as_constant() != Some(false))
         };
         let mut reached: Vec<_> = (0..count).map(|mode| !is_void[mode] && may_start(mode)).collect();
         let mut waiting: Vec<_> = (0..count).filter(|mode| reached[*mode]).collect();

@@ -181,9 +181,7 @@ fn unplaced(study: &Study, has_whole_init: &dyn Fn(usize) -> bool) -> Vec<Diagno
     });
     let groups = by_span(loose.map(|id| (study.instance(id).definition.name.span, id)));
     let warn = |(definition, group): (Span, Vec<AutomatonId>)| {
-        let name = |id: &AutomatonId| {
-            Some(study.instance(*id).path.as_str()).filter(|path| !path.is_empty()).unwrap_or(&study.network.name)
-        };
+        let name = |id: &AutomatonId| study.network.name_of(*id).as_str();
         let (first, names) = (study.instance(group[0]), group.iter().map(name).collect::<Vec<_>>());
         let warning = Diagnostic::new(
             "W0408",

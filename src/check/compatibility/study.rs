@@ -67,11 +67,7 @@ impl<'a> Study<'a> {
                         .for_each(|rate| own(rate.variable()))
                 });
                 for edge in &mode.edges {
-                    edge.assignments
-                        .iter()
-                        .map(|assignment| assignment.0)
-                        .chain(edge.released.iter().copied())
-                        .for_each(&mut own);
+                    edge.written().for_each(&mut own);
                     edge.emit.into_iter().for_each(|event| emitters[event.index()].push((id, ModeId::new(at), edge)));
                 }
             }
@@ -111,8 +107,8 @@ impl<'a> Study<'a> {
 
     /// `tank` or `the system`, and the location where there is one.
     pub fn place(&self, automaton: AutomatonId, mode: ModeId) -> String {
-        let (owner, mode) = (&self.network.automata[automaton.index()].name, &self.network.mode(automaton, mode).name);
-        let owner = format!("`{}`", if owner.is_empty() { &self.network.name } else { owner });
+        let (owner, mode) =
+            (format!("`{}`", self.network.name_of(automaton)), &self.network.mode(automaton, mode).name);
         if mode.is_empty() { owner } else { format!("{owner} at `{mode}`") }
     }
 
@@ -184,15 +180,9 @@ impl<'a> Study<'a> {
         let mut relevant: Vec<_> = relevant.iter().copied().collect();
         relevant.sort_unstable();
         for (id, variable) in relevant.into_iter().map(|id| (id, self.network.variable(id))) {
-            if variable.role == Role::State && variable.sort != Sort::Real && !given.contains(&Symbol::rate(id)) {
-                flow.push(
-                    Atom::equation(
-                        &Symbol::rate(id).into(),
-                        &i64::from(variable.sort == Sort::Clock).into(),
-                        variable.span,
-                    )
-                    .into(),
-                );
+            let is_unsaid = variable.role == Role::State && !given.contains(&Symbol::rate(id));
+            if let Some(rate) = variable.sort.usual_rate().filter(|_| is_unsaid) {
+                flow.push(Atom::equation(&Symbol::rate(id).into(), &rate.into(), variable.span).into());
             }
             invariant.push(variable.sort.holds(&Symbol::value(id).into(), variable.span));
         }

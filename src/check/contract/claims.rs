@@ -85,7 +85,7 @@ impl<'p> Checker<'p> {
         if let Some(known) = library.known.get(&key) {
             return Some(known.clone());
         }
-        let local = |part: usize| SmolStr::from(outer.instances[part].path.rsplit('.').next().unwrap_or(""));
+        let local = |part: usize| SmolStr::from(outer.instances[part].local_name());
         let parts = outer.parts(id).map(|part| Some((local(part), self.contract(outer, part, plant, library)?)));
         let parts = parts.collect::<Option<Vec<_>>>()?;
         let closed = self.close(instance, plant.item, plant.like)?;

@@ -36,11 +36,6 @@ pub fn integrate(hierarchy: &Hierarchy, id: usize, interface: &mut Interface) ->
     (test.findings, test.errors)
 }
 
-/// A guard is taken with its boundary, so that a handover has a first instant.
-pub fn closure(condition: &Predicate) -> Predicate {
-    condition.map_atoms(&mut |atom| atom.closed().into())
-}
-
 impl<'a> Test<'a> {
     fn clause(&mut self, owner: usize, clauses: &Clauses, kind: ClauseKind) -> Clause {
         let span = clauses.span(kind).unwrap_or(self.hierarchy.instances[owner].definition.name.span);
@@ -113,7 +108,7 @@ impl<'a> Test<'a> {
         let terms = self.hierarchy.terms(id);
         for outport in terms.ports(PortKind::Out) {
             let alarm = self.clause(id, &outport.clauses, Alarm);
-            if closure(&alarm.condition) != alarm.condition {
+            if alarm.condition.closed() != alarm.condition {
                 let error = Diagnostic::new("E0506", alarm.span, "this alarm has no first instant");
                 self.errors.push(error.help("write `>=` or `<=`"));
             }
@@ -228,7 +223,8 @@ impl<'a> Test<'a> {
     /// inputs have moved since.
     fn leaving(&mut self, link: &Connection, known: Predicate, delay: &Rational) -> Predicate {
         let Some(guard) = &link.guard else { return known };
-        let then = Predicate::all([closure(&self.interface.condition(self.hierarchy, guard)), known.clone()]);
+        // The guard is closed, as it is on the route.
+        let then = Predicate::all([self.interface.condition(self.hierarchy, guard).closed(), known.clone()]);
         let moving = Predicate::all([self.own(link.from.0, Promise).condition, known.clone()]);
         let mut cases = Cases::of(moving).budget(BUDGET).collect::<Result<Vec<_>, _>>().unwrap_or_default();
         let (mut parts, mut inputs) = (vec![known], Vec::new());

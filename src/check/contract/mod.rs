@@ -10,6 +10,7 @@ mod closed;
 mod departures;
 mod integration;
 mod interface;
+mod lookup;
 mod plants;
 mod premises;
 mod routes;

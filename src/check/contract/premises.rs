@@ -113,8 +113,7 @@ impl Closed<'_> {
     /// system may let time pass.
     fn urgent_upon_open(&self) -> Option<Span> {
         let mut caused: Vec<_> = self.open_events.iter().map(|event| self.assembled.events[event.index()]).collect();
-        let modes = self.assembled.network.automata.iter().flat_map(|automaton| &automaton.modes);
-        let (edges, mut at) = (modes.flat_map(|mode| &mode.edges), 0);
+        let (edges, mut at) = (self.assembled.network.edges(), 0);
         while let Some(&event) = caused.get(at) {
             for edge in edges.clone().filter(|edge| edge.upon.or(edge.sync) == Some(event)) {
                 if edge.urgent {

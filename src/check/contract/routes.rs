@@ -1,7 +1,6 @@
 //! Follows the connections of ports through the hierarchy, from one basic controller to the next.
 
 use super::arrival::Arrival;
-use super::integration::closure;
 use crate::check::hierarchy::Hierarchy;
 use crate::check::lowering::Lowering;
 use crate::check::terms::PortId;
@@ -30,7 +29,8 @@ impl Hierarchy<'_> {
         let (terms, mut routes) = (self.terms(whole), Vec::new());
         for link in terms.connections.iter().filter(|link| link.from == port) {
             let written = link.guard.iter().map(|guard| self.seen(whole, guard, &[]));
-            let guard = closure(&lowering.predicate(&Predicate::all(written)));
+            // A guard is taken with its boundary, so that a handover has a first instant.
+            let guard = lowering.predicate(&Predicate::all(written)).closed();
             if link.to.0 == whole {
                 let onward = self.routes(top, link.to, lowering).into_iter();
                 routes.extend(onward.map(|rest| Route { guard: Predicate::all([guard.clone(), rest.guard]), ..rest }));

@@ -5,7 +5,7 @@
 //! location `inactive`, which they enter and leave on the supervisor's events.
 
 use rustc_hash::FxHashMap;
-use smol_str::{SmolStr, format_smolstr};
+use smol_str::SmolStr;
 
 use super::arrival::Arrival;
 use super::routes::Route;
@@ -126,10 +126,8 @@ impl<'a> Builder<'a> {
 
     fn add_timer(&mut self, name: &str) {
         let (network, span) = (&mut self.assembled.network, self.span);
-        let (mut name, id) = (self.hierarchy.path(self.top, name), VarId::new(network.variables.len()));
-        while network.find_signals(&name).is_ok() {
-            name = format_smolstr!("{name}_");
-        }
+        let name = fresh(&self.hierarchy.path(self.top, name), |name| network.find_signals(name).is_ok());
+        let id = VarId::new(network.variables.len());
         network.variables.push(Variable { name: name.clone(), span, role: Role::State, sort: Sort::Real });
         network.signals.push(Signal { name, span, sort: Sort::Real, term: value(id), alias: false, public: false });
         self.timers.push(id);
@@ -155,10 +153,7 @@ impl<'a> Builder<'a> {
             let Automaton { modes, span, .. } = &mut network.automata[at];
             automata.push((AutomatonId::new(at), ModeId::new(modes.len())));
             modes.iter_mut().filter(|mode| mode.name.is_empty()).for_each(|mode| mode.name = "active".into());
-            let mut name = SmolStr::from("inactive");
-            while modes.iter().any(|mode| mode.name == name) {
-                name = format_smolstr!("{name}_");
-            }
+            let name = fresh("inactive", |name| modes.iter().any(|mode| mode.name == name));
             let (invariant, flow, free, edges) = Default::default();
             modes.push(Mode { name, span: *span, urgent: false, invariant, flow, free, edges });
         }
@@ -341,10 +336,8 @@ impl<'a> Builder<'a> {
             listeners.push(automaton);
         }
         listeners.sort_unstable();
-        let mut name = self.hierarchy.path(*next, &port.name.text);
-        while network.events.iter().any(|event| event.name == name) {
-            name = format_smolstr!("{name}_");
-        }
+        let path = self.hierarchy.path(*next, &port.name.text);
+        let name = fresh(&path, |name| network.events.iter().any(|event| event.name == name));
         network.events.push(Event {
             name,
             span,

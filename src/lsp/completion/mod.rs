@@ -1,25 +1,21 @@
 //! What may be typed next. The statement in hand is rarely whole, so this reads its tokens, and
 //! takes the names in scope from the rest of the tree.
 
+mod offer;
 mod ports;
 mod spot;
 
 use serde_json::{Value, json};
 
-use super::describe::{doc, signature};
 use super::index::{Index, Kind};
 use super::navigation::Cursor;
-use super::symbols::kinds;
 use super::transport::Refusal;
 use crate::check::program::{STANDARD_LIBRARY, module_path};
-use crate::check::{FUNCTIONS, SETTINGS};
-use crate::syntax::token::{MODALITIES, STATEMENT_WORDS, Token, quote_name};
-use crate::syntax::tree::{ClauseKind, DefinitionKind, EventKind, Name, PortKind, VariableKind};
+use crate::check::{FUNCTIONS, SETTINGS, TYPES};
+use crate::syntax::token::{MODALITIES, STATEMENT_WORDS, Token};
+use crate::syntax::tree::{ClauseKind, DefinitionKind, EventKind, Name, PortKind};
+use offer::{FUNCTION, KEYWORD, MODULE, Offer, is_visible};
 use spot::Spot;
-
-const KEYWORD: u8 = 14;
-const FUNCTION: u8 = 3;
-const MODULE: u8 = 9;
 
 pub fn complete(cursor: &Cursor) -> Result<Value, Refusal> {
     let Some(spot) = Spot::new(cursor.index, cursor.offset) else { return Ok(json!([])) };
@@ -28,45 +24,7 @@ pub fn complete(cursor: &Cursor) -> Result<Value, Refusal> {
     Ok(offer.items.into())
 }
 
-struct Offer<'a> {
-    cursor: &'a Cursor<'a>,
-    spot: &'a Spot<'a>,
-    items: Vec<Value>,
-}
-
 impl Offer<'_> {
-    fn words<'w>(&mut self, kind: u8, words: impl IntoIterator<Item = &'w str>) {
-        self.items.extend(words.into_iter().map(|word| json!({"label": word, "kind": kind})));
-    }
-
-    /// Offers a declaration, with text before and after its name.
-    fn named(&mut self, id: usize, before: &str, after: &str) {
-        let declaration = &self.cursor.index.declarations[id];
-        let label = format!("{before}{}", quote_name(&declaration.name.text));
-        let mut item = json!({"label": label, "kind": kinds(declaration.kind).1, "detail": signature(declaration, self.cursor.sources), "insertText": format!("{label}{after}")});
-        if let Some(doc) = doc(declaration) {
-            item["documentation"] = json!({"kind": "markdown", "value": doc});
-        }
-        self.items.push(item);
-    }
-
-    fn all(&mut self, ids: impl IntoIterator<Item = usize>, wanted: impl Fn(Kind) -> bool) {
-        let index = self.cursor.index;
-        ids.into_iter().filter(|id| wanted(index.declarations[*id].kind)).for_each(|id| self.named(id, "", ""));
-    }
-
-    fn members(&mut self, parent: Option<usize>, wanted: impl Fn(Kind) -> bool) {
-        let index = self.cursor.index;
-        self.all(
-            parent
-                .into_iter()
-                .flat_map(|parent| index.children(parent))
-                .filter(|(_, member)| member.scope.is_none())
-                .map(|(id, _)| id),
-            wanted,
-        );
-    }
-
     fn fill(&mut self) {
         let (spot, index) = (self.spot, self.cursor.index);
         let (Some(head), Some(last)) = (spot.token(0), spot.last()) else { return self.statement() };
@@ -111,7 +69,7 @@ impl Offer<'_> {
                 self.members(spot.definition, |kind| matches!(kind, Kind::Instance(_)));
             }
             (_, Token::Colon) if !spot.has(Token::Fold) => {
-                self.words(KEYWORD, ["real", "clock", "discrete", "bool", "int"]);
+                self.words(KEYWORD, TYPES);
                 self.all(spot.globals(), |kind| matches!(kind, Kind::Enum));
             }
             (_, Token::Urgent) => self.words(KEYWORD, ["location", "upon", "when", "emit", "sync", "do", "goto"]),
@@ -247,15 +205,6 @@ impl Offer<'_> {
             );
             self.items.extend(offer.items);
         }
-    }
-}
-
-/// Whether it can be named from outside its definition, in any statement.
-fn is_visible(kind: Kind) -> bool {
-    match kind {
-        Kind::Variable(kind, _) => !matches!(kind, VariableKind::Controlled | VariableKind::Algebraic),
-        Kind::Event(kind, _) => kind != EventKind::Internal,
-        other => matches!(other, Kind::Variant | Kind::Port(_)),
     }
 }
 

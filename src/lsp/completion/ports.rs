@@ -1,6 +1,6 @@
 //! In a `connect`, the ports that fit.
 
-use super::{Offer, is_visible};
+use super::offer::{KEYWORD, Offer, is_visible};
 use crate::lsp::index::Kind;
 use crate::syntax::token::{Token, quote_name};
 use crate::syntax::tree::{EventKind, ExprKind, PortKind, Type, VariableKind};
@@ -133,6 +133,6 @@ pub fn offer(offer: &mut Offer) {
     found.into_iter().for_each(|(id, before)| offer.named(id, &before, ""));
     if end == End::Source && spot.last() != Some(Token::Dot) {
         offer.members(Some(own), |kind| matches!(kind, Kind::Constant | Kind::Parameter(_)));
-        offer.words(super::KEYWORD, ["any"].into_iter().filter(|_| spot.len() == 1));
+        offer.words(KEYWORD, ["any"].into_iter().filter(|_| spot.len() == 1));
     }
 }

@@ -5,6 +5,7 @@
 
 use super::component::Param;
 use super::library::{Component, Map};
+use crate::ir::fresh;
 use crate::source::Span;
 use crate::syntax::tree::{Expr, Name};
 
@@ -141,7 +142,7 @@ impl<'a> Circuit<'a> {
 
     fn add_port(&mut self, node: usize, wire: usize, outer: Option<(usize, Span)>) -> PortId {
         let (component, name) = (self.component(node), &self.param(self.wires[wire].owner).name);
-        let text = super::nodes::fresh(&name.text, |text| {
+        let text = fresh(&name.text, |text| {
             component.params.find(text).is_some()
                 || component.binds.iter().any(|bind| bind.name.text == text)
                 || self.nodes[node].added.iter().any(|param| param.name.text == text)

@@ -3,11 +3,12 @@
 use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 
-use super::nodes::{self, fresh};
+use super::nodes;
 use super::parser::{Place, parse};
 use super::report::Report;
 use super::xml::Element;
 use crate::diagnostic::Diagnostic;
+use crate::ir::fresh;
 use crate::source::Span;
 use crate::syntax::tree::{Expr, ExprKind, Name};
 

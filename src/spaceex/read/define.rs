@@ -5,9 +5,10 @@ use smol_str::SmolStr;
 
 use super::behave;
 use super::library::Component;
-use super::nodes::{self, field, fresh, named, statement};
+use super::nodes::{self, field, named, statement};
 use super::plan::Plan;
 use super::roles::{Motion, Role};
+use crate::ir::fresh;
 use crate::syntax::tree::{
     Argument, Block, Declarator, Definition, DefinitionKind, EventDeclarator, EventKind, Expr, Instance, Name,
     Parameter, Statement, StatementKind, Type, VariableKind,

@@ -149,12 +149,3 @@ pub fn same(a: &Expr, b: &Expr) -> bool {
         _ => false,
     }
 }
-
-/// `name`, with underscores added until it is not `taken`.
-pub fn fresh(name: &str, taken: impl Fn(&str) -> bool) -> SmolStr {
-    let mut text = name.to_string();
-    while taken(&text) {
-        text.push('_');
-    }
-    text.into()
-}
