@@ -6,6 +6,7 @@ use smol_str::{SmolStr, format_smolstr};
 use super::checker::{Checker, MOST_PARTS, Scope, Usage};
 use super::hierarchy::{Behaviour, Entry, Instance, InstanceArray, Line, Within};
 use super::names::Place;
+use super::placement::misplaced;
 use super::program::{Item, declared_twice};
 use super::value::Value;
 use crate::diagnostic::Diagnostic;
@@ -311,24 +312,4 @@ impl<'p> Checker<'p> {
         }
         Some(item)
     }
-}
-
-/// The error for a statement that cannot stand where it does.
-fn misplaced(statement: &Statement, owner: DefinitionKind, within: Within) -> Option<Diagnostic> {
-    use StatementKind::*;
-    let home = match (&statement.kind, within) {
-        (Const { .. } | For { .. } | If { .. } | Error, _) => return None,
-        (Use { .. } | Enum { .. } | Definition(_), _) => "at the top of the file",
-        (Clause(kind, _), _) => return super::contract::misplaced_clause(*kind, statement.span, owner, within),
-        (Settings(_), _) if owner != DefinitionKind::System => "in a `system`",
-        (Port { .. }, _) if owner != DefinitionKind::Controller => "in a `controller`",
-        (_, Within::Body)
-        | (Flow(_) | Invariant(_) | Transition(_), Within::Location(_))
-        | (Init(_), Within::Port(tree::PortKind::In)) => return None,
-        (_, Within::Location(_)) => "outside all locations",
-        (_, Within::Port(_)) => "outside all ports",
-    };
-    Some(
-        Diagnostic::new("E0214", statement.span, "this statement cannot stand here").help(format!("it belongs {home}")),
-    )
 }

@@ -24,6 +24,7 @@ mod hierarchy;
 mod link;
 mod lowering;
 mod names;
+mod placement;
 pub mod program;
 mod terms;
 mod top;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::Product;
+use super::product::Product;
 use crate::diagnostic::Diagnostic;
 use crate::ir::*;
 

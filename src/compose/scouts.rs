@@ -7,7 +7,7 @@ use std::hash::BuildHasher;
 use petgraph::unionfind::UnionFind;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::Product;
+use super::product::Product;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{AutomatonId, Location, LocationId, Symbol, VarId};
 

@@ -1,7 +1,8 @@
 //! The initial states.
 
+use super::integers;
 use super::pieces::too_many_cases;
-use super::{Product, integers};
+use super::product::Product;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{AutomatonId, Cases, ModeId, Network, Predicate, Role, Start, Symbol, region};
 use crate::math::lp::Region;

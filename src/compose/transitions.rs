@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use super::Product;
 use super::effects::{add_condition, effects, pull_back};
 use super::pieces::Cell;
-use super::product::Piece;
+use super::product::{Piece, Product};
 use super::steps::Step;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Atom, Effect, Location, LocationId, Network, Role, Symbol, Term, Transition, VarId};

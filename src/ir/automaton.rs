@@ -2,7 +2,8 @@
 
 use smol_str::SmolStr;
 
-use super::{AutomatonId, EventId, ModeId, Predicate, Term, VarId};
+use super::expression::{Predicate, Term};
+use super::id::{AutomatonId, EventId, ModeId, VarId};
 use crate::source::Span;
 
 #[derive(Clone, Debug)]

@@ -1,6 +1,7 @@
 //! A condition as a union of convex sets, found by a search that exact LP prunes.
 
-use super::{Atom, Predicate, Symbol, SymbolKind};
+use super::expression::{Atom, Predicate};
+use super::symbol::{Symbol, SymbolKind};
 use crate::math::lp::{Constraint, Region};
 
 /// One convex set. Nonlinear atoms are carried along but not judged, so only a case with none of

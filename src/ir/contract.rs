@@ -5,7 +5,8 @@
 
 use smol_str::SmolStr;
 
-use super::{Predicate, VarId};
+use super::expression::Predicate;
+use super::id::VarId;
 use crate::math::Rational;
 use crate::source::Span;
 

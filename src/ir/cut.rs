@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{Atom, AutomatonId, EventId, Location, ModeId, Network};
+use super::expression::Atom;
+use super::flat::Location;
+use super::id::{AutomatonId, EventId, ModeId};
+use super::model::Network;
 use crate::source::Span;
 
 /// What identifies a flat location, whatever its number.

@@ -2,7 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Atom, Symbol, Term};
+use super::expression::{Atom, Term};
+use super::symbol::Symbol;
 
 /// A nonlinear solution longer than this is not substituted, since a chain of them can double in
 /// size at each link.

@@ -3,7 +3,9 @@
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use super::{AutomatonId, Function, ModeId, Symbol};
+use super::function::Function;
+use super::id::{AutomatonId, ModeId};
+use super::symbol::Symbol;
 use crate::math::{Linear, Rational, Relation};
 use crate::source::Span;
 

@@ -6,7 +6,11 @@
 
 use std::sync::Arc;
 
-use super::{Atom, AutomatonId, EventId, LocationId, ModeId, Network, Role, Symbol, SymbolKind, Term, VarId};
+use super::expression::{Atom, Term};
+use super::id::{AutomatonId, EventId, LocationId, ModeId, VarId};
+use super::model::Network;
+use super::symbol::{Symbol, SymbolKind};
+use super::variable::Role;
 use crate::source::Span;
 
 /// One mode of each automaton, and one convex piece of what they allow together.

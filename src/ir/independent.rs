@@ -3,7 +3,7 @@
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
-use super::VarId;
+use super::id::VarId;
 
 /// Splits items into blocks that share no variable, keeping their order. `variables` visits the
 /// variables through which an item is tied to others.

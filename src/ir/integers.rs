@@ -1,6 +1,9 @@
 //! Comparisons, made sharper by what is known of integers.
 
-use super::{Atom, Network, Predicate, SymbolKind, VarId};
+use super::expression::{Atom, Predicate};
+use super::id::VarId;
+use super::model::Network;
+use super::symbol::SymbolKind;
 use crate::math::{Rational, Relation};
 
 impl Network {

@@ -4,10 +4,13 @@ use std::sync::Arc;
 
 use smol_str::SmolStr;
 
-use super::{
-    Alarm, Aspect, Automaton, Blocks, Caveat, Event, EventId, Link, PortOf, Predicate, Settings, Signal, Term, VarId,
-    Variable,
-};
+use super::automaton::{Automaton, Event};
+use super::blocks::Blocks;
+use super::contract::{Alarm, Aspect, Caveat, Link, PortOf};
+use super::expression::{Predicate, Term};
+use super::id::{EventId, VarId};
+use super::settings::Settings;
+use super::variable::{Signal, Variable};
 use crate::math::Rational;
 use crate::source::Span;
 

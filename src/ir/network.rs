@@ -2,10 +2,13 @@
 
 use smol_str::SmolStr;
 
-use super::{
-    Atom, Automaton, AutomatonId, Edge, Mode, ModeId, Network, Predicate, Role, Signal, Sort, Symbol, Term, VarId,
-    Variable, fresh,
-};
+use super::automaton::{Automaton, Edge, Mode};
+use super::expression::{Atom, Predicate, Term};
+use super::id::{AutomatonId, ModeId, VarId};
+use super::model::Network;
+use super::names::fresh;
+use super::symbol::Symbol;
+use super::variable::{Role, Signal, Sort, Variable};
 use crate::math::{Rational, Relation};
 use crate::source::Span;
 

@@ -1,6 +1,7 @@
 //! An input as a term in the state, its base, plus a bounded offset.
 
-use super::{Atom, Symbol, Term};
+use super::expression::{Atom, Term};
+use super::symbol::Symbol;
 use crate::math::lp::Region;
 use crate::math::{Linear, Rational};
 

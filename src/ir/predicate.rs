@@ -1,6 +1,9 @@
 //! Conditions, in negation normal form.
 
-use super::{Atom, AutomatonId, ModeId, Predicate, Symbol, Term, VarId};
+use super::expression::{Atom, Predicate, Term};
+use super::id::{AutomatonId, ModeId, VarId};
+use super::symbol::Symbol;
+use super::term::variables;
 use crate::math::lp::Region;
 use crate::math::{Linear, Relation};
 use crate::source::Span;
@@ -258,7 +261,7 @@ impl Predicate {
     pub fn variables(&self) -> Vec<VarId> {
         let mut terms = Vec::new();
         self.for_each_atom(&mut |atom| terms.push(&atom.term));
-        super::variables(terms)
+        variables(terms)
     }
 
     pub fn mentions(&self, mut test: impl FnMut(Symbol) -> bool) -> bool {

@@ -1,6 +1,10 @@
 //! Existential quantification, by Gaussian and Fourier-Motzkin elimination.
 
-use super::{Atom, Cases, Predicate, Symbol, Term, conjunction, eliminate, region};
+use super::cases::Cases;
+use super::eliminate::eliminate;
+use super::expression::{Atom, Predicate, Term};
+use super::predicate::{conjunction, region};
+use super::symbol::Symbol;
 use crate::math::Relation;
 
 /// The most atoms that an elimination may produce along the way.

@@ -2,7 +2,7 @@
 
 use smol_str::SmolStr;
 
-use super::Term;
+use super::expression::Term;
 use crate::math::Rational;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -2,7 +2,14 @@
 
 use std::fmt::Write;
 
-use super::{Atom, Function, ModeId, Network, Operation, Place, Predicate, Sort, Symbol, SymbolKind, Term};
+use super::cases::Cases;
+use super::cut::Place;
+use super::expression::{Atom, Operation, Predicate, Term};
+use super::function::Function;
+use super::id::ModeId;
+use super::model::Network;
+use super::symbol::{Symbol, SymbolKind};
+use super::variable::Sort;
 use crate::math::{Linear, Rational, Relation};
 
 impl Sort {
@@ -124,7 +131,7 @@ impl Network {
     /// `None` unless an affine case of a condition has a point. Then a note with the values there of
     /// what `shown` mentions, if that is anything.
     pub fn show_example(&self, condition: Predicate, shown: &Predicate) -> Option<Option<String>> {
-        let mut cases = super::Cases::of(condition).budget(200_000).map_while(Result::ok);
+        let mut cases = Cases::of(condition).budget(200_000).map_while(Result::ok);
         let point = cases.find(|case| case.atoms.iter().all(|atom| atom.as_linear().is_some()))?.region.point();
         let values = point.into_iter().filter(|(symbol, _)| shown.mentions(|other| other == *symbol));
         let values: Vec<_> = values.map(|(symbol, value)| format!("{} = {value}", self.show_symbol(symbol))).collect();

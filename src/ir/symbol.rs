@@ -1,6 +1,6 @@
 //! The unknowns that terms are made of.
 
-use super::VarId;
+use super::id::VarId;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum SymbolKind {

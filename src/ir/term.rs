@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
-use super::expression::{Node, Parts};
-use super::{Function, Operation, Predicate, Symbol, Term, VarId};
+use super::expression::{Node, Operation, Parts, Predicate, Term};
+use super::function::Function;
+use super::id::VarId;
+use super::symbol::Symbol;
 use crate::math::{Linear, Rational};
 use crate::source::Span;
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use smol_str::SmolStr;
 
-use super::{Atom, Predicate, Term};
+use super::expression::{Atom, Predicate, Term};
 use crate::source::Span;
 
 #[derive(Clone, Debug)]

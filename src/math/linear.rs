@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::hash::Hash;
 
-use super::Rational;
+use super::rational::Rational;
 
 /// What names an unknown.
 pub trait Key: Copy + Ord + Hash {}

@@ -2,7 +2,8 @@
 
 use std::time::{Duration, Instant};
 
-use super::{Judgement, Verdict, Verifier, sampling};
+use super::results::{Judgement, Verdict};
+use super::{Verifier, sampling};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Assertion, Claim, Predicate};
 use crate::reach::Deadline;

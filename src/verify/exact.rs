@@ -1,6 +1,8 @@
 //! Puts questions to the exact engine.
 
-use super::{Judgement, Verdict, Verifier, Witness, audit};
+use super::results::{Judgement, Verdict};
+use super::witness::Witness;
+use super::{Verifier, audit};
 use crate::compose::Product;
 use crate::diagnostic::{Diagnostic, Doubt};
 use crate::ir::{Assertion, Engine, Network, OpenComponent, Predicate, Start, VarId};

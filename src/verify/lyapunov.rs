@@ -2,7 +2,8 @@
 
 use std::time::Instant;
 
-use super::{Judgement, Verdict, Verifier, sampling};
+use super::results::{Judgement, Verdict};
+use super::{Verifier, sampling};
 use crate::contract::{Finding, eventually};
 use crate::ir::{Aspect, Assertion, Contract, Predicate};
 use crate::math::Rational;

@@ -1,7 +1,8 @@
 //! The reachable values of signals, from whichever engine suits.
 
+use super::Verifier;
+use super::results::Reach;
 use super::signals::signals;
-use super::{Reach, Verifier};
 use crate::diagnostic::Diagnostic;
 use crate::ir::Term;
 use crate::math::Rational;

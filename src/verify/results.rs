@@ -1,6 +1,6 @@
 //! What verification gives back.
 
-use super::Witness;
+use super::witness::Witness;
 use crate::reach::Places;
 
 /// What became of an assertion.

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use super::{Verdict, Verifier};
+use super::Verifier;
+use super::results::Verdict;
 use crate::compose::flatten;
 use crate::ir::{Assertion, Engine, Predicate, Role, Settings, VarId};
 use crate::reach::Deadline;

@@ -10,23 +10,6 @@ use crate::ir::Edge;
 use crate::source::Span;
 use crate::syntax::tree::{Block, ClauseKind, DefinitionKind, Expr, Name, PortKind, Statement, StatementKind, Update};
 
-/// The error for a line of a contract that cannot stand where it does.
-pub fn misplaced_clause(kind: ClauseKind, span: Span, owner: DefinitionKind, within: Within) -> Option<Diagnostic> {
-    use ClauseKind::*;
-    let (fits, home) = match kind {
-        Safe | Stable => (owner == DefinitionKind::Plant && within == Within::Body, "a `plant`"),
-        Assume | Promise | Settle | Handover => {
-            (owner == DefinitionKind::Controller && within == Within::Body, "a `controller`")
-        }
-        Entry | Answer => (within == Within::Port(PortKind::In), "an `inport`"),
-        Alarm | Hold | Rescue | Exit => (within == Within::Port(PortKind::Out), "an `outport`"),
-    };
-    (!fits).then(|| {
-        Diagnostic::new("E0214", span, format!("`{}` cannot stand here", kind.word()))
-            .help(format!("it belongs directly in {home}"))
-    })
-}
-
 /// Whether a block has a line of this kind, or one that did not parse.
 fn has_clause(statements: &[Statement], wanted: ClauseKind) -> bool {
     statements.iter().any(|statement| match &statement.kind {

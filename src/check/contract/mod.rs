@@ -19,4 +19,3 @@ mod supervisor;
 mod trial;
 
 pub use claims::Library;
-pub use clauses::misplaced_clause;

@@ -3,7 +3,7 @@
 //! The basis is nonnegative and sums to 1, so a polynomial is at most its greatest control point.
 //! It equals the first and the last at the ends, and its integral is their mean.
 
-use super::{horner, upper};
+use super::scalar::{horner, upper};
 
 /// The control points on the two halves of the interval (de Casteljau).
 pub fn halves<const N: usize>(mut points: [f64; N]) -> ([f64; N], [f64; N]) {

@@ -3,7 +3,8 @@
 use std::sync::OnceLock;
 
 use super::matrix::Matrix;
-use super::{Sparse, upper};
+use super::scalar::upper;
+use super::sparse::Sparse;
 
 /// What a truncated series may leave out, in the balanced norm. It is far below rounding.
 const TRUNCATION: f64 = 1e-19;

@@ -1,6 +1,6 @@
 //! Closed intervals of floats, whose ends may be infinite.
 
-use super::round_up;
+use super::scalar::round_up;
 use crate::math::Rational;
 
 pub type Interval = (f64, f64);

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 
-use super::Sparse;
+use super::sparse::Sparse;
 
 pub enum Matrix {
     /// The entries, and a faster layout of them if there is one.

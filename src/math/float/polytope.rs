@@ -1,6 +1,7 @@
 //! Polytopes as a box cut by rows, and their support functions `σ(ℓ) = max ℓ·x`.
 
-use super::{Row, Simplex, sparse_dot};
+use super::scalar::sparse_dot;
+use super::simplex::{Row, Simplex};
 
 /// A set that is not empty, and may be unbounded.
 #[derive(Clone, Debug)]

@@ -3,7 +3,7 @@
 //! Every unknown and every row is bounded on both sides, so any basis is dual feasible once each
 //! nonbasic unknown sits at the end that its reduced cost prefers. A new objective needs no phase one.
 
-use super::sparse_dot;
+use super::scalar::{sparse_dot, upper};
 
 /// Stands in for an infinite bound, as a multiple of the finite ones.
 const FAR: f64 = 1e6;
@@ -125,7 +125,7 @@ impl Simplex {
             let term = cost * if *cost > 0.0 { high } else { low };
             (bound, size) = (bound + term, size + term.abs());
         }
-        super::upper(bound + size * f64::EPSILON * (self.bounds.len() + 2) as f64, f64::NEG_INFINITY)
+        upper(bound + size * f64::EPSILON * (self.bounds.len() + 2) as f64, f64::NEG_INFINITY)
     }
 
     /// Updates the basic values, and finds the one that is furthest out of bounds, with the bound.

@@ -1,5 +1,7 @@
 //! Matrices as lists of their entries.
 
+use super::scalar::{sparse_dot, upper};
+
 /// Rows of `(column, value)` pairs. A column may repeat, and its values then add up.
 #[derive(Clone, Debug)]
 pub struct Sparse {
@@ -60,7 +62,7 @@ impl Sparse {
                             sums[lane] += four[lane].1 * vector[four[lane].0];
                         }
                     }
-                    (sums[0] + sums[2]) + (sums[1] + sums[3]) + super::sparse_dot(rest, vector)
+                    (sums[0] + sums[2]) + (sums[1] + sums[3]) + sparse_dot(rest, vector)
                 }
             };
         }
@@ -102,7 +104,7 @@ impl Sparse {
             }
         }
         let row_sum = |i: usize| self.row(i).iter().map(|(j, a)| a.abs() * weights[*j]).sum::<f64>() / weights[i];
-        let norm = (0..self.rows()).map(row_sum).fold(0.0, super::upper);
+        let norm = (0..self.rows()).map(row_sum).fold(0.0, upper);
         (weights, norm)
     }
 }

@@ -8,7 +8,8 @@ use faer::{Accum, MatMut, MatRef, Par};
 use rustc_hash::FxHashMap;
 
 use super::matrix::Matrix;
-use super::{Sparse, upper};
+use super::scalar::upper;
+use super::sparse::Sparse;
 
 /// With `‖A‖h ≤ 1/4`, the terms past this degree add up to less than 10⁻²¹ in the balanced norm.
 const DEGREE: usize = 15;

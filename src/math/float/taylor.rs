@@ -1,7 +1,8 @@
 //! Forward integration of `z' = Mz` by Taylor polynomials, with the step and degree chosen from the terms.
 
 use super::matrix::Matrix;
-use super::{Sparse, sparse_dot, upper};
+use super::scalar::{sparse_dot, upper};
+use super::sparse::Sparse;
 
 /// The most terms in a step.
 const TERMS: usize = 22;

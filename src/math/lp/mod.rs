@@ -9,7 +9,8 @@ mod tests;
 
 use rustc_hash::FxHashMap;
 
-use super::{Key, Linear, Rational, Relation};
+use super::linear::{Key, Linear, Relation};
+use super::rational::Rational;
 use simplex::Tableau;
 
 /// `form relation 0`.

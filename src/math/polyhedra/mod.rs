@@ -15,7 +15,9 @@ use std::rc::Rc;
 use cone::Cone;
 use row::Row;
 
-use super::{Constraint, Exhausted, Linear, Meter, Rational, Relation};
+use super::linear::{Constraint, Linear, Relation};
+use super::meter::{Exhausted, Meter};
+use super::rational::Rational;
 
 /// A conjunction of constraints, ready to be applied.
 #[derive(Clone, Debug, Default)]

@@ -11,8 +11,9 @@ use quadratic::is_zero;
 pub use quadratic::{Quadratic, Weight};
 
 use super::float::significant;
+use super::linear::{Linear, Relation};
 use super::lp::{Region, Supremum};
-use super::{Linear, Rational, Relation};
+use super::rational::Rational;
 
 /// How far inside each cone the solver is asked to stay, so that rounding does not leave it.
 const MARGINS: [f64; 4] = [1e-7, 1e-5, 3e-4, 1e-2];

@@ -1,6 +1,6 @@
 //! Conditions on some unknowns, and the exact check that values meet them.
 
-use super::{Quadratic, Weight};
+use super::quadratic::{Quadratic, Weight};
 use crate::math::{Key, Linear, Rational};
 
 /// The most constraints whose pairwise products are used as multipliers.

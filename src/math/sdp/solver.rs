@@ -8,7 +8,8 @@ use std::sync::Once;
 use clarabel::algebra::CscMatrix;
 use clarabel::solver::{DefaultSettings, DefaultSolver, IPSolver, SolverStatus, SupportedConeT};
 
-use super::{Program, Weight};
+use super::program::Program;
+use super::quadratic::Weight;
 
 /// The seconds that one program may take.
 const PATIENCE: f64 = 20.0;
