@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::generate::Generator;
-use super::network::{Condition, Expression, Network, Writer};
+use super::network::{Condition, Expression, Kind, Network, Writer};
 use super::reference::State;
 use super::trial::{Trial, contradict, hunt, verdict};
 
@@ -115,13 +115,16 @@ fn compare_bounds(trial: &Trial, network: &Network, states: &[State]) {
         [state.time].into_iter().chain(values).collect()
     };
     let explored: Vec<_> = states.iter().map(row).collect();
-    let simulated = trial.simulate(&signals, &["--horizon", &horizon, "--step", "0.25"]);
+    // Rounding may put a simulated state on the other side of a defined signal's jump.
+    let plain = signals.iter().zip(&network.variables).filter(|(_, it)| !matches!(it.kind, Kind::Defined(_)));
+    let plain: Vec<_> = plain.map(|(name, _)| *name).collect();
+    let simulated = trial.simulate(&plain, &["--horizon", &horizon, "--step", "0.25"]);
     let bounded = ["--horizon", &horizon];
     for (engine, options) in [("exact", &[][..]), ("exact", &bounded), ("affine", &bounded)] {
         let arguments = ["model.hyb", "--vars", &names.join(","), "--engine", engine, "--timeout", "0.2"];
         if let Some(reach) = trial.reach(&[&arguments, options].concat()) {
             trial.require_bounds(&format!("{engine} reach, explored"), &reach, &signals, &explored, 0.0);
-            trial.require_bounds(&format!("{engine} reach, simulated"), &reach, &signals, &simulated, 1e-6);
+            trial.require_bounds(&format!("{engine} reach, simulated"), &reach, &plain, &simulated, 1e-6);
         }
     }
 }
