@@ -50,6 +50,7 @@ impl Checker<'_> {
         let assumptions = self.apply_bounds(&assembled);
         assembled.add_events(&self.hierarchy, &roots);
         assembled.add_automata(&self.hierarchy);
+        self.check_factors(&assembled.lowering);
         assembled.network.blocks = blocks(&self.hierarchy);
         assembled.add_claims(&self.hierarchy, assumptions);
         Some(assembled)
@@ -328,6 +329,12 @@ impl Assembled {
                 .chain(&edge.sends)
                 .map(|store| self.lowering.in_range(&self.network, store, edge.span));
             edge.guard = Predicate::all(std::iter::once(edge.guard.clone()).chain(ranges));
+        }
+        // What has no memory may change at any instant, so `discrete` says nothing of it.
+        for variable in self.network.variables.iter_mut().filter(|it| it.role == Role::Algebraic) {
+            if variable.sort == Sort::Discrete {
+                variable.sort = Sort::Real;
+            }
         }
         Network { automata, ..self.network }
     }

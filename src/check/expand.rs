@@ -56,7 +56,14 @@ impl<'p> Checker<'p> {
             .iter()
             .zip(&assembled.events)
             .filter(|(event, _)| event.instance == 0 && event.kind != EventKind::Internal);
-        let events = events.map(|(event, id)| (event.name.text.clone(), *id)).collect();
-        Some(OpenComponent { inputs: ports(true), outputs: ports(false), events, network: assembled.finish() })
+        let word = |kind| match kind {
+            EventKind::Input => "input",
+            EventKind::Shared => "shared",
+            _ => "output",
+        };
+        let events = events.map(|(event, id)| (event.name.text.clone(), *id, word(event.kind))).collect();
+        let shared = inner.variables.iter().find(|it| it.instance == 0 && it.kind == Some(VariableKind::Shared));
+        let shared = shared.map(|variable| variable.name.span);
+        Some(OpenComponent { shared, inputs: ports(true), outputs: ports(false), events, network: assembled.finish() })
     }
 }

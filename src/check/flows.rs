@@ -4,8 +4,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::checker::Checker;
 use super::hierarchy::Instance;
+use super::lowering::Lowering;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Sort, VarId};
+use crate::ir::{Sort, SymbolKind, Term, VarId};
 
 use crate::syntax::token::quote_name;
 use crate::syntax::tree::VariableKind;
@@ -50,6 +51,26 @@ impl Checker<'_> {
         for (instance, mut slots) in needs {
             slots.sort_unstable();
             self.check_flows_of(instance, &slots);
+        }
+    }
+
+    /// In a flow with cases, a part whose derivative a connected 0 cancels would pass for a condition on values.
+    pub fn check_factors(&mut self, lowering: &Lowering) {
+        let has_rate = |term: &Term| term.mentions(|symbol| symbol.kind() == SymbolKind::Rate);
+        let flows = self.hierarchy.instances.iter().flat_map(|it| &it.behaviour).flat_map(|it| &it.flow);
+        let mut spans = Vec::new();
+        for part in flows.flat_map(|flow| flow.conjuncts()) {
+            part.for_each_atom(&mut |atom| {
+                let is_plain = part.as_convex().is_some() && atom.term.nodes().is_empty();
+                let lowered = (!is_plain && has_rate(&atom.term)).then(|| lowering.term(&atom.term));
+                let has_cases = |term: &Term| part.as_convex().is_none() || term.first_condition().is_some();
+                spans.extend(lowered.filter(|term| !has_rate(term) && has_cases(term)).map(|_| atom.span));
+            });
+        }
+        for span in spans {
+            let error =
+                Diagnostic::new("E0403", span, "this part of a flow has no derivative, once its inputs are put in");
+            self.report(error.help("an input that multiplies the derivative is connected to 0"));
         }
     }
 

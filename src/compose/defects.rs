@@ -5,23 +5,32 @@ use crate::ir::{Location, Network, Role, Sort, Symbol, SymbolKind};
 use crate::math::Relation;
 
 /// The real variable that has no flow here, though time can pass. `check` finds this, except where
-/// it depends on which modes of several sharers occur together.
+/// it depends on which modes of several sharers occur together, or a factor is 0 in one piece.
 pub fn missing_flow(network: &Network, location: &Location) -> Result<(), Diagnostic> {
     if location.frozen || location.rates.len() == network.variables.len() {
         return Ok(());
     }
     let mut covered = vec![false; network.variables.len()];
-    for mode in network.modes_at(&location.modes) {
-        mode.free.iter().for_each(|variable| covered[variable.index()] = true);
-        mode.flow
+    let free = network.modes_at(&location.modes).flat_map(|mode| &mode.free);
+    free.chain(location.rates.iter().map(|rate| &rate.0)).for_each(|variable| covered[variable.index()] = true);
+    for atom in &location.rate_constraints {
+        atom.term
             .for_each_symbol(&mut |symbol| covered[symbol.variable().index()] |= symbol.kind() == SymbolKind::Rate);
     }
     let mut uncovered =
         network.variables.iter().zip(covered).filter(|(_, covered)| !covered).map(|(variable, _)| variable);
     match uncovered.find(|variable| variable.role == Role::State && variable.sort == Sort::Real) {
         Some(variable) => {
-            let message = format!("`{}` has no flow when {}", variable.name, network.show_modes(&location.modes));
-            Err(Diagnostic::new("E0704", variable.span, message).help("give it a flow in one of these locations"))
+            let place = Some(network.show_modes(&location.modes)).filter(|modes| !modes.is_empty());
+            let piece = location.invariant.iter().chain(&location.open).filter(|_| !location.piece.is_empty());
+            let facts: Vec<_> = place.into_iter().chain(piece.take(8).map(|atom| network.show_atom(atom))).collect();
+            let when = if facts.is_empty() { String::new() } else { format!(" when {}", facts.join(" and ")) };
+            let error = Diagnostic::new("E0704", variable.span, format!("`{}` has no flow{when}", variable.name));
+            Err(error.help(if location.piece.is_empty() {
+                "give it a flow in one of these locations"
+            } else {
+                "give it a flow in this case too"
+            }))
         }
         None => Ok(()),
     }

@@ -25,18 +25,24 @@ use scouts::Scouts;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Atom, Cases, Flat, Location, LocationId, Network, Predicate, Settings, region};
 
-/// Every location that transitions lead to from an initial one, in breadth-first order.
+/// [`Product::flatten`], with the limits of these settings.
 pub fn flatten(network: &Network, settings: &Settings) -> Result<Flat, Diagnostic> {
-    let mut product = Product::new(network).limited(settings);
-    let mut flat = Flat { starts: product.starts()?, ..Flat::default() };
-    let mut scouts = Scouts::new(&product);
-    while flat.locations.len() < product.len() {
-        scouts.look_ahead(&product)?;
-        let id = LocationId::new(flat.locations.len());
-        flat.transitions.push(product.transitions(id)?);
-        flat.locations.push(product.location(id).clone());
+    Product::new(network).limited(settings).flatten()
+}
+
+impl Product<'_> {
+    /// Every location that transitions lead to from an initial one, in breadth-first order.
+    pub fn flatten(mut self) -> Result<Flat, Diagnostic> {
+        let mut flat = Flat { starts: self.starts()?, ..Flat::default() };
+        let mut scouts = Scouts::new(&self);
+        while flat.locations.len() < self.len() {
+            scouts.look_ahead(&self)?;
+            let id = LocationId::new(flat.locations.len());
+            flat.transitions.push(self.transitions(id)?);
+            flat.locations.push(self.location(id).clone());
+        }
+        Ok(flat)
     }
-    Ok(flat)
 }
 
 /// The states of a location that satisfy a condition, as convex sets that hold together with the

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::steps::Step;
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Atom, Cases, ModeId, Network, Predicate, Role, Symbol, SymbolKind, Term, VarId, independent, tighten};
-use crate::math::Relation;
+use crate::math::{Rational, Relation};
 
 /// The longest disjunction whose alternatives are made disjoint.
 const MOST_SET_APART: usize = 16;
@@ -44,6 +44,29 @@ pub struct Layout {
 /// Groups by their conditions, so that a group that several layouts have is one object.
 pub type Groups = FxHashMap<Vec<Predicate>, Arc<Group>>;
 
+/// Rates that no variable has, which carry a fact through the search for cases.
+struct Marks {
+    /// An atom on it says that an urgent step is enabled.
+    stop: Symbol,
+    /// Added to a flow, which then stays a flow in a case that leaves it no rate. It bounds no state.
+    flow: Symbol,
+}
+
+impl Marks {
+    fn of(network: &Network) -> Self {
+        let [stop, flow] = [0, 1].map(|at| Symbol::rate(VarId::new(network.variables.len() + at)));
+        Self { stop, flow }
+    }
+
+    fn on_flows(&self, condition: &Predicate) -> Predicate {
+        condition.map_atoms(&mut |atom| {
+            let is_flow = !atom.term.nodes().is_empty() && atom.term.mentions(|it| it.kind() == SymbolKind::Rate);
+            if is_flow { atom.with_term(atom.term.plus(&Rational::ONE, &self.flow.into())) } else { atom.clone() }
+                .into()
+        })
+    }
+}
+
 pub fn too_many_cases(condition: &Predicate) -> Diagnostic {
     let mut span = None;
     condition.for_each_atom(&mut |atom| span = span.or(Some(atom.span)));
@@ -65,35 +88,27 @@ impl Layout {
                 match part.as_convex() {
                     Some(atom) if is_flow => layout.flow.push(atom.clone()),
                     Some(atom) => layout.invariant.push(atom.clone()),
-                    None => split.push(apart(network, part, &is_discrete)),
+                    None => split.push(Marks::of(network).on_flows(&apart(network, part, &is_discrete))),
                 }
             }
         }
-        // An enabled urgent step is marked by an atom on a rate that no variable has.
-        let stop = Symbol::rate(VarId::new(network.variables.len()));
         for step in urgent {
             let guard = step.enabling(network)?;
             layout.frozen |= guard.as_constant() == Some(true);
             if !layout.frozen && guard.as_constant().is_none() {
-                let marker = Atom::new(stop.into(), Relation::Eq, network.span).into();
+                let marker = Atom::new(Marks::of(network).stop.into(), Relation::Eq, network.span).into();
                 let (off, on) =
                     (apart(network, &network.negate(&guard), &|_| true), apart(network, &guard, &is_discrete));
                 split.push(Predicate::any([off, Predicate::all([on, marker])]));
             }
         }
         if !split.is_empty() {
-            layout.gather(network, split, stop, known)?;
+            layout.gather(network, split, known)?;
         }
         Ok(layout)
     }
 
-    fn gather(
-        &mut self,
-        network: &Network,
-        split: Vec<Predicate>,
-        stop: Symbol,
-        known: &mut Groups,
-    ) -> Result<(), Diagnostic> {
+    fn gather(&mut self, network: &Network, split: Vec<Predicate>, known: &mut Groups) -> Result<(), Diagnostic> {
         // Algebraic variables can all change at once, so the invariants that tie them tie groups too.
         let is_algebraic = |symbol: Symbol| network.variable(symbol.variable()).role != Role::State;
         let ties = self
@@ -115,7 +130,7 @@ impl Layout {
                 let condition = Predicate::all(parts.iter().filter(|part| part.as_convex().is_none()).cloned());
                 let cases = Cases::of(condition.clone())
                     .carrying_rates()
-                    .map(|case| case.map(|case| Cell::new(network, case.atoms, stop)));
+                    .map(|case| case.map(|case| Cell::new(network, case.atoms)));
                 let cells = cases.collect::<Result<Vec<_>, _>>().map_err(|_| too_many_cases(&condition))?;
                 known
                     .insert(parts.clone(), Arc::new(Group { variables, cells: cells.into_iter().flatten().collect() }));
@@ -177,13 +192,13 @@ fn deciding_variables(part: &Predicate, visit: &mut dyn FnMut(VarId)) {
 
 impl Cell {
     /// `None` if no integers satisfy the atoms.
-    fn new(network: &Network, atoms: Vec<Atom>, stop: Symbol) -> Option<Self> {
-        let mut cell = Cell::default();
+    fn new(network: &Network, atoms: Vec<Atom>) -> Option<Self> {
+        let (mut cell, marks) = (Cell::default(), Marks::of(network));
         for atom in atoms {
-            if atom.term.as_symbol() == Some(stop) {
+            if atom.term.as_symbol() == Some(marks.stop) {
                 cell.frozen = true;
             } else if atom.term.mentions(|symbol| symbol.kind() == SymbolKind::Rate) {
-                cell.flow.push(atom);
+                cell.flow.push(atom.substitute(&|symbol| (symbol == marks.flow).then(|| 0.into())));
             } else if atom.relation == Relation::Lt
                 && atom.term.mentions(|symbol| !network.variable(symbol.variable()).sort.is_discrete())
             {

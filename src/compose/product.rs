@@ -1,6 +1,7 @@
 //! The locations that have been met so far, and the limits on them.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -29,6 +30,7 @@ pub struct Product<'n> {
     location_limit: usize,
     memory_limit: usize,
     memory: usize,
+    deadline: Option<Instant>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -74,6 +76,7 @@ impl<'n> Product<'n> {
             location_limit: network.settings.location_limit(),
             memory_limit: network.settings.memory_limit(),
             memory: 0,
+            deadline: None,
         }
     }
 
@@ -83,9 +86,15 @@ impl<'n> Product<'n> {
         Self { location_limit: settings.location_limit(), memory_limit: settings.memory_limit(), ..self }
     }
 
+    /// One that builds nothing after this instant.
+    pub fn due(self, deadline: Instant) -> Self {
+        Self { deadline: Some(deadline), ..self }
+    }
+
     /// One with the same limits that has met nothing.
     pub(super) fn afresh(&self) -> Self {
-        Self { location_limit: self.location_limit, memory_limit: self.memory_limit, ..Self::new(self.network) }
+        let &Self { location_limit, memory_limit, deadline, .. } = self;
+        Self { location_limit, memory_limit, deadline, ..Self::new(self.network) }
     }
 
     /// The number of the location with these modes and cells, which another product has met.
@@ -121,30 +130,18 @@ impl<'n> Product<'n> {
     }
 
     pub(super) fn steps(&self, modes: &[ModeId]) -> Result<Vec<Step>, Diagnostic> {
-        let mut steps = self.all_steps(modes)?;
+        let mut steps = steps::steps(self.network, modes)?;
         if let Some(focus) = &self.focus {
             steps.retain(|step| step.moves.iter().all(|mover| focus.binary_search(&mover.0).is_ok()));
         }
         Ok(steps)
     }
 
-    fn all_steps(&self, modes: &[ModeId]) -> Result<Vec<Step>, Diagnostic> {
-        steps::steps(self.network, modes).map_err(|event| {
-            let event = &self.network.events[event.index()];
-            Diagnostic::new(
-                "E0703",
-                event.span,
-                format!("the receivers of `{}` can answer it in too many ways to list", event.name),
-            )
-            .help("the choices of all receivers multiply; give fewer of them several transitions for it")
-        })
-    }
-
     pub(super) fn site(&mut self, modes: &[ModeId]) -> Result<SiteId, Diagnostic> {
         if let Some(id) = self.site_ids.get(modes) {
             return Ok(*id);
         }
-        let mut urgent = if self.has_urgency { self.all_steps(modes)? } else { Vec::new() };
+        let mut urgent = if self.has_urgency { steps::steps(self.network, modes)? } else { Vec::new() };
         urgent.retain(|step| step.is_urgent(self.network));
         let layout = Layout::new(self.network, modes, &urgent, &mut self.groups)?;
         let (id, modes, groups) = (SiteId(self.sites.len()), Arc::<[ModeId]>::from(modes), layout.groups.clone());
@@ -234,9 +231,12 @@ impl<'n> Product<'n> {
         self.location_limit
     }
 
-    /// Counts bytes against the limit on memory.
+    /// Counts bytes against the limit on memory, and looks at the time.
     pub(super) fn charge(&mut self, bytes: usize) -> Result<(), Diagnostic> {
         self.memory += bytes;
+        if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) {
+            return Err(Diagnostic::new("E0702", self.network.span, "the flat automaton needs more time"));
+        }
         if self.memory <= self.memory_limit {
             return Ok(());
         }

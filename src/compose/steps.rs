@@ -65,7 +65,8 @@ impl Step {
                 Some((low, high)) => {
                     (high.abs_diff(low) < MOST_VALUES).then(|| Predicate::any((low..=high).map(given)))
                 }
-                None => guard.exists(&is_own),
+                None => Predicate::all([variable.sort.holds(&Symbol::value(*id).into(), variable.span), guard.clone()])
+                    .exists(&is_own),
             };
             guard = for_some.ok_or_else(|| {
                 Diagnostic::new(
@@ -96,9 +97,8 @@ impl Payload {
     }
 }
 
-/// Every step that the graph allows from these modes, guards aside. The error is an event with
-/// too many answers.
-pub fn steps(network: &Network, modes: &[ModeId]) -> Result<Vec<Step>, EventId> {
+/// Every step that the graph allows from these modes, guards aside.
+pub fn steps(network: &Network, modes: &[ModeId]) -> Result<Vec<Step>, Diagnostic> {
     let mut search = Search { network, modes, found: Vec::new() };
     for (at, mode) in modes.iter().enumerate() {
         let automaton = AutomatonId::new(at);
@@ -129,8 +129,10 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// Completes a step in every way, with the listeners of each of its events in turn.
-    fn answer(&mut self, step: Step) -> Result<(), EventId> {
+    /// Completes a step in every way, with the listeners of each of its events in turn. Shared events
+    /// cause no others and come last, since a sharer may join by its answer to any directed one.
+    fn answer(&mut self, step: Step) -> Result<(), Diagnostic> {
+        let is_shared = |event: &EventId| self.network.events[event.index()].origin == Origin::Shared;
         let mut stack = vec![(step, 0, 0)];
         while let Some((step, event_at, listener_at)) = stack.pop() {
             let Some(&id) = step.events.get(event_at) else {
@@ -143,16 +145,19 @@ impl Search<'_> {
                 continue;
             };
             if self.found.len() > MOST_ANSWERS {
-                return Err(id);
+                let message = format!("the receivers of `{}` can answer it in too many ways to list", event.name);
+                return Err(Diagnostic::new("E0703", event.span, message)
+                    .help("the choices of all receivers multiply; give fewer of them several transitions for it"));
             }
             let mode = self.modes[automaton.index()];
             let edges = self.network.mode(automaton, mode).edges.iter().enumerate();
             let mut answers = edges.filter(|(_, edge)| edge.upon.or(edge.sync) == Some(id)).rev().peekable();
             let moved = step.edges(self.network).find(|mover| mover.0 == automaton).map(|mover| mover.1);
-            if event.origin == Origin::Shared && moved.is_some_and(|edge| edge.sync != Some(id)) {
-                continue;
+            if let Some(first) = moved.filter(|edge| is_shared(&id) && edge.sync != Some(id)) {
+                let Some((_, second)) = answers.next() else { continue };
+                return Err(self.network.moves_twice(automaton, second.span, first.span));
             }
-            if moved.is_some() || answers.peek().is_none() && event.origin != Origin::Shared {
+            if moved.is_some() || answers.peek().is_none() && !is_shared(&id) {
                 stack.push((step, event_at, listener_at + 1));
                 continue;
             }
@@ -160,6 +165,7 @@ impl Search<'_> {
                 let mut longer = step.clone();
                 longer.moves.push((automaton, mode, index as u32));
                 longer.events.extend(edge.emit.or(edge.sync).filter(|caused| !step.events.contains(caused)));
+                longer.events.sort_by_key(is_shared);
                 stack.push((longer, event_at, listener_at + 1));
             }
         }

@@ -3,6 +3,7 @@
 mod automaton;
 mod blocks;
 mod cases;
+mod chain;
 mod contract;
 mod cut;
 mod eliminate;
@@ -27,6 +28,7 @@ mod variable;
 pub use automaton::*;
 pub use blocks::{Blocks, Wire};
 pub use cases::{Case, Cases, conflict};
+pub use chain::BREAK_CHAIN;
 pub use contract::*;
 pub use cut::{Cut, Place, Reason};
 pub use eliminate::{Solved, eliminate};

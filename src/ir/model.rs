@@ -95,8 +95,10 @@ pub struct OpenComponent {
     /// Its scalar input variables and output variables, as indices into the network's signals.
     pub inputs: Vec<usize>,
     pub outputs: Vec<usize>,
-    /// Its events that a parent can see, by port name.
-    pub events: Vec<(SmolStr, EventId)>,
+    /// Its events that a parent can see, by port name, each with the word that declares its direction.
+    pub events: Vec<(SmolStr, EventId, &'static str)>,
+    /// One of its `shared` variables, which count among the outputs.
+    pub shared: Option<Span>,
 }
 
 /// One controller definition, with one choice of arguments.

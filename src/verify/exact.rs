@@ -51,7 +51,7 @@ impl Verifier<'_> {
         is_still.then(|| task.limit_sets(LARGEST_WITHOUT_JUMPS));
         let answer = match horizon.map(|horizon| network.until(horizon)) {
             Some(limited) => {
-                let mut product = Product::new(&limited);
+                let mut product = task.product(&limited);
                 product.starts().map_err(Stop::from).and_then(|starts| ask(&mut product, &starts, &task))
             }
             None => ask(&mut self.product, &self.starts, &task),
@@ -112,7 +112,7 @@ impl Verifier<'_> {
                 ));
             }
             let anywhere = Network { init: vec![(kept.clone(), assertion.span)], ..self.network.clone() };
-            let mut product = Product::new(&anywhere);
+            let mut product = task.product(&anywhere);
             let starts = product.starts()?;
             Ok(match exact::breach(&mut product, &starts, [kept, &lost], task)? {
                 None => Judgement { verdict: Verdict::Proved, ..blank.clone() },

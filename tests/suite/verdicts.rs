@@ -137,3 +137,21 @@ fn a_receiver_that_can_block_a_controller_gets_a_warning() {
         [true, false]
     );
 }
+
+#[test]
+fn what_only_the_whole_network_shows_is_an_error_and_no_proof() {
+    let twice = "component A { input event g; shared event f; upon g sync f; }
+        component B { input event g; shared event f; output m: bool; init not m; sync f; upon g do m := true; }
+        system S { event g; instance a: A; instance b: B; connect g -> a.g, b.g; connect a.f <-> b.f; emit g;
+            assert z: never b.m; }";
+    let half_a_flow = "component A { shared x; controlled t: clock; init t = 0 and at p;
+            location p { flow if t <= 1 then x' = 0 else true; when t >= 2 goto q; } location q { flow x' = 0; } }
+        component B { shared x; init at p; location p { goto q; } location q { flow x' = 0; } }
+        system S { instance a: A; instance b: B; connect a.x <-> b.x; init a.x = 0; assert z: always a.x = 0; }";
+    let cancelled = "component A { input m; output x; init x = 0; flow if x < 1 then x' = 1 else m * x' = 1; }
+        system S { instance a: A; connect 0 -> a.m; assert z: always a.x < 1; }";
+    for (model, code) in [(twice, "E0309"), (half_a_flow, "E0704"), (cancelled, "E0403")] {
+        let run = Scratch::model(model).hyb(&["verify", "model.hyb"]).expect(2);
+        assert!(run.err.contains(code), "{run:?}");
+    }
+}

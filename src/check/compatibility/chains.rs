@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::study::Study;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{AutomatonId, EventId, Origin};
+use crate::ir::{AutomatonId, BREAK_CHAIN, EventId, Origin};
 use crate::source::Span;
 use crate::syntax::tree::EventKind;
 
@@ -53,7 +53,7 @@ pub fn check(study: &Study) -> Vec<Diagnostic> {
                     .iter()
                     .take(8)
                     .fold(error, |error, line| error.related(*line, "and so does this"))
-                    .help(REPAIR),
+                    .help(BREAK_CHAIN),
             );
         } else if entries < MOST_ENTRIES && network.events[event.index()].origin != Origin::Shared {
             receivers[event.index()] =
@@ -62,16 +62,6 @@ pub fn check(study: &Study) -> Vec<Diagnostic> {
         }
     }
     found
-}
-
-const REPAIR: &str = "break the chain into two steps: go to an `urgent location`, and emit from there";
-
-fn twice(study: &Study, automaton: AutomatonId, span: Span, other: Span) -> Diagnostic {
-    let name = study.network.name_of(automaton);
-    Diagnostic::new("E0309", span, format!("`{name}` could take part twice in one step"))
-        .label("it can move by this")
-        .related(other, "in the same step as this")
-        .help(REPAIR)
 }
 
 /// All that an event moves. The edges of one listener are alternatives, but listeners move together.
@@ -85,7 +75,7 @@ fn gather(study: &Study, event: EventId, known: &[Receivers]) -> Result<Receiver
         }
         for (automaton, span) in own {
             if let Some(other) = all.insert(automaton, span) {
-                return Err(twice(study, automaton, span, other));
+                return Err(study.network.moves_twice(automaton, span, other));
             }
         }
     }
@@ -93,7 +83,7 @@ fn gather(study: &Study, event: EventId, known: &[Receivers]) -> Result<Receiver
         .iter()
         .find_map(|(emitter, _, edge)| Some((*emitter, *all.get(emitter)?, edge.span)))
     {
-        Some((emitter, span, other)) => Err(twice(study, emitter, span, other)),
+        Some((emitter, span, other)) => Err(study.network.moves_twice(emitter, span, other)),
         None => Ok(all),
     }
 }
@@ -108,7 +98,9 @@ fn heard_twice(study: &Study) -> Vec<Diagnostic> {
             let (first, line) = *heard.entry(study.assembled.events[port.index()]).or_insert((port, edge.span));
             if first != port {
                 found.push(
-                    twice(study, automaton, edge.span, line)
+                    study
+                        .network
+                        .moves_twice(automaton, edge.span, line)
                         .help("two of its input events have one source; connect only one of them to it"),
                 );
             }

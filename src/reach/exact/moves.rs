@@ -3,9 +3,8 @@
 use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 
-use super::ports::{CONCRETE, listen};
-use super::task::Stop;
-use crate::compose::flatten;
+use super::ports::{CONCRETE, listen, straightened};
+use super::task::{Stop, Task};
 use crate::ir::*;
 use crate::math::{Linear, Rational, Relation};
 
@@ -46,11 +45,11 @@ pub fn moved(symbol: Symbol, copy: usize) -> Term {
 }
 
 impl Side {
-    pub fn new(component: &OpenComponent, ports: Vec<Term>, number: usize) -> Result<Self, Stop> {
+    pub fn new(component: &OpenComponent, ports: Vec<Term>, number: usize, task: &Task) -> Result<Self, Stop> {
         let mut component = component.clone();
         let heard = listen(&mut component);
-        let network = &component.network;
-        let (flat, mut first) = (flatten(network, &network.settings)?, FxHashMap::default());
+        let ports = ports.into_iter().map(|port| straightened(&mut component.network, port)).collect();
+        let (flat, mut first) = (task.product(&component.network).flatten()?, FxHashMap::default());
         let sites =
             flat.locations.iter().enumerate().map(|(at, it)| *first.entry(it.modes.clone()).or_insert(at)).collect();
         Ok(Self { flat, sites, component, heard, ports, number })

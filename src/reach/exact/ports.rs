@@ -21,13 +21,16 @@ pub fn ports(concrete: &OpenComponent, specification: &OpenComponent) -> Result<
     let ([inputs, wanted], outputs) =
         (sides.map(|side| named(side, &side.inputs)), sides.map(|side| named(side, &side.outputs)));
     let events = sides.map(|side| {
-        side.events.iter().map(|(name, id)| (name, side.network.events[id.index()].payload.len())).collect::<Vec<_>>()
+        side.events
+            .iter()
+            .map(|(name, id, kind)| (name, side.network.events[id.index()].payload.len(), kind))
+            .collect::<Vec<_>>()
     });
     for (has, lacks) in [(0, 1), (1, 0)] {
         let event = events[has]
             .iter()
             .find(|event| !events[lacks].contains(event))
-            .map(|event| format!("event like `{}`", event.0));
+            .map(|event| format!("{} event like `{}`", event.2, event.0));
         let output =
             outputs[has].keys().find(|name| !outputs[lacks].contains_key(*name)).map(|name| format!("output `{name}`"));
         let input = wanted
@@ -56,12 +59,36 @@ pub fn listen(OpenComponent { network, events, .. }: &mut OpenComponent) -> Vec<
         let (kept, is_shared) = (assignments.iter().map(|it| it.0).collect::<Vec<_>>(), event.origin == Origin::Shared);
         let (sync, upon) = (is_shared.then_some(id), (!is_shared).then_some(id));
         let edges = vec![Edge { span: event.span, sync, upon, assignments, ..Edge::default() }];
-        let (name, span, invariant, flow, free) = Default::default();
-        let modes = vec![Mode { name, span, urgent: false, invariant, flow, free, edges }];
         event.listeners.push(AutomatonId::new(network.automata.len()));
-        network.automata.push(Automaton { name: Default::default(), span, modes });
+        network.automata.push(onlooker(Predicate::TRUE, edges));
         kept
     };
     let mut known = FxHashMap::default();
-    events.iter().map(|(_, id)| known.entry(*id).or_insert_with(|| listener(*id)).clone()).collect()
+    events.iter().map(|(_, id, _)| known.entry(*id).or_insert_with(|| listener(*id)).clone()).collect()
+}
+
+/// The port as a new algebraic variable, if it may change from one term to another during a delay. Its
+/// cases then become pieces, within which agreement at both ends of a line is agreement all along it.
+pub fn straightened(network: &mut Network, port: Term) -> Term {
+    let moves = |symbol: Symbol| {
+        let variable = network.variable(symbol.variable());
+        variable.role != Role::State || !variable.sort.is_discrete()
+    };
+    let bends = std::cell::Cell::new(false);
+    port.map_conditions(&|condition| {
+        bends.set(bends.get() || condition.mentions(moves));
+        condition.clone()
+    });
+    let Some(span) = port.nonlinear_span().filter(|_| bends.get()) else { return port };
+    let value = Term::from(Symbol::value(VarId::new(network.variables.len())));
+    network.variables.push(Variable { name: "port".into(), span, role: Role::Algebraic, sort: Sort::Real });
+    network.automata.push(onlooker(Atom::equation(&value, &port, span).into(), Vec::new()));
+    value
+}
+
+/// An automaton with one mode and no name.
+fn onlooker(invariant: Predicate, edges: Vec<Edge>) -> Automaton {
+    let (name, span, flow, free) = Default::default();
+    let modes = vec![Mode { name, span, urgent: false, invariant, flow, free, edges }];
+    Automaton { name: Default::default(), span, modes }
 }

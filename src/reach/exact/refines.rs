@@ -31,11 +31,15 @@ pub fn refutation([concrete, specification]: &[OpenComponent; 2], task: &Task) -
         Err(why) => return Ok(Some(Doubt::new(format!("the two are not comparable: {why}")))),
     };
     let mut game = Game {
-        sides: [Side::new(concrete, own, 0)?, Side::new(specification, theirs, 1)?],
+        sides: [Side::new(concrete, own, 0, task)?, Side::new(specification, theirs, 1, task)?],
         task,
         lost: BTreeMap::new(),
     };
-    let Some(cause) = game.play()? else { return Ok(None) };
+    let Some(cause) = game.play()? else {
+        let reason = "is a shared variable, and `refines` does not follow what others may do to it".into();
+        let shared = concrete.shared.or(specification.shared);
+        return shared.map_or(Ok(None), |span| Err(Stop::Undecided(Doubt { reason, span: Some(span) })));
+    };
     // A delay is matched within one convex piece, and an open side is taken with its boundary.
     let [own, other] = &game.sides;
     let is_split = |site: &usize| other.pieces(*site).filter(|at| !other.flat.locations[*at].frozen).count() > 1;

@@ -1,5 +1,6 @@
 //! What a search is allowed, and why it may stop without an answer.
 
+use crate::compose::Product;
 use crate::diagnostic::{Diagnostic, Doubt};
 use crate::ir::Network;
 use crate::math::{Exhausted, Meter};
@@ -65,6 +66,7 @@ impl From<Diagnostic> for Stop {
     fn from(error: Diagnostic) -> Self {
         match error.code {
             "E0702" if error.message.ends_with("MB") => Self::Exhausted(Exhausted::Space),
+            "E0702" if error.message.ends_with("time") => Self::Exhausted(Exhausted::Time),
             "E0702" => Self::undecided(format!("{}; raise the limit with `--max-locations`", error.message)),
             _ => Self::Error(error.into()),
         }
@@ -85,6 +87,11 @@ impl<'a> Task<'a> {
         let memory = network.settings.memory_limit();
         let meter = Meter::new(memory / 4, move || deadline.expired());
         Self { meter, deadline, memory, report, class: Class::Timed.into() }
+    }
+
+    /// A product that keeps to its time limit.
+    pub fn product<'n>(&self, network: &'n Network) -> Product<'n> {
+        Product::new(network).due(self.deadline.instant())
     }
 
     /// Gives up on a set that needs more bytes than this.
