@@ -22,7 +22,8 @@ pub fn missing_flow(network: &Network, location: &Location) -> Result<(), Diagno
     match uncovered.find(|variable| variable.role == Role::State && variable.sort == Sort::Real) {
         Some(variable) => {
             let place = Some(network.show_modes(&location.modes)).filter(|modes| !modes.is_empty());
-            let piece = location.invariant.iter().chain(&location.open).filter(|_| !location.piece.is_empty());
+            let closed = location.invariant.iter().filter(|atom| location.open.iter().all(|it| it.term != atom.term));
+            let piece = location.open.iter().chain(closed).filter(|_| !location.piece.is_empty());
             let facts: Vec<_> = place.into_iter().chain(piece.take(8).map(|atom| network.show_atom(atom))).collect();
             let when = if facts.is_empty() { String::new() } else { format!(" when {}", facts.join(" and ")) };
             let error = Diagnostic::new("E0704", variable.span, format!("`{}` has no flow{when}", variable.name));
