@@ -209,3 +209,22 @@ fn a_jump_that_keeps_an_input_needs_a_value_that_both_invariants_allow() {
         assert_eq!(flat(model(&[sys], "initially = x == 0 & loc() == l")).all("invariant").len(), locations);
     }
 }
+
+#[test]
+fn two_params_on_one_variable_are_assigned_and_kept_together() {
+    let guards = |assignment: &str| {
+        let sys = component("sys", "x go:label", &[bind("part", "a", "x y=x go"), bind("part", "b", "x y=x go")]);
+        flat(model(&[jumper("part", "x y go:label", "go", assignment), sys], "")).all("guard")
+    };
+    assert!(guards("x := 1").is_empty());
+    assert_eq!(guards("x := 1 & y := y"), ["x == 1"]);
+}
+
+#[test]
+fn a_map_to_a_name_may_have_brackets_or_a_plus() {
+    for map in ["x=(y)", "x=+y"] {
+        let sys = component("sys", "y", &[bind("part", "p", map)]);
+        let flat = flat(model(&[component("part", "x", &[location("l", "", "x' == 1")]), sys], ""));
+        assert_eq!(flat.all("flow"), ["y' == 1"]);
+    }
+}

@@ -216,22 +216,17 @@ impl<'a> Library<'a> {
 
 fn read_map(map: &Element, param: &Param, outer: &mut Params, report: &mut Report) -> Map {
     let (text, span) = map.text.trimmed();
-    let kind = |label| if label { "label" } else { "variable" };
     if let Some(at) = outer.find(&quotable(text)) {
-        if outer.list[at].label != param.label {
-            let (inner, other) = (kind(param.label), kind(!param.label));
-            let message = format!("the {inner} `{}` is mapped to the {other} `{text}`", param.name.text);
-            report.push(Diagnostic::new("E0604", span, message));
-        } else if param.controlled && !param.label && !param.constant && !outer.list[at].controlled {
-            report.dialect(span, "a controlled param mapped to an uncontrolled one", "read as controlled");
-        }
-        return Map::Outer(at, span);
+        return outer_map(at, param, outer, span, report);
     }
     let errors = report.diagnostics.errors();
     match &parse(&map.text, Place::Condition, report)[..] {
-        [value] if nodes::as_name(value).is_some() => {
+        [value] if let Some(name) = nodes::as_name(value) => {
+            if let Some(at) = outer.find(name) {
+                return outer_map(at, param, outer, span, report);
+            }
             report.dialect(span, "a map to a name that the network does not declare", "read as a param of the network");
-            Map::Outer(outer.add(Param::implied(Name { text: text.into(), span }, param.label, param.constant)), span)
+            Map::Outer(outer.add(Param::implied(Name { text: name.clone(), span }, param.label, param.constant)), span)
         }
         [value] if !param.label && !nodes::has_names(value) => {
             if text.parse::<f64>().is_err() || text.starts_with(['.', '+']) {
@@ -252,4 +247,17 @@ fn read_map(map: &Element, param: &Param, outer: &mut Params, report: &mut Repor
             Map::Private
         }
     }
+}
+
+/// A map to a param that the network has.
+fn outer_map(at: usize, param: &Param, outer: &Params, span: Span, report: &mut Report) -> Map {
+    let (target, kind) = (&outer.list[at], |label| if label { "label" } else { "variable" });
+    if target.label != param.label {
+        let (inner, other) = (kind(param.label), kind(target.label));
+        let message = format!("the {inner} `{}` is mapped to the {other} `{}`", param.name.text, target.name.text);
+        report.push(Diagnostic::new("E0604", span, message));
+    } else if param.controlled && !param.label && !param.constant && !target.controlled {
+        report.dialect(span, "a controlled param mapped to an uncontrolled one", "read as controlled");
+    }
+    Map::Outer(at, span)
 }

@@ -134,7 +134,7 @@ impl<'a> Meaning<'a> {
                     let sharers = label.map_or(&[][..], |label| &self.circuit.wires[label].users);
                     let moves = |node| node == writer.node || sharers.iter().any(|sharer| sharer.node == node);
                     let mut keeper = None;
-                    if transition.kept.contains(&writer.port)
+                    if transition.kept.iter().any(|port| self.circuit.wire_of(writer.node, *port) == index)
                         || !wire.users.iter().any(|u| moves(u.node) && self.controls(*u))
                     {
                         extras.push((writer.node, Extra { transition: at, port: writer.port, keeps: true }));
@@ -168,9 +168,11 @@ impl<'a> Meaning<'a> {
     /// The transitions with a label that keep a variable of the same instance.
     fn keepers(&self, variable: PortId, label: PortId) -> impl Iterator<Item = usize> {
         let transitions = &self.circuit.component(label.node).behaviour.transitions;
+        let wire = self.circuit.wire_of(variable.node, variable.port);
+        let on_wire = move |port| self.circuit.wire_of(variable.node, port) == wire;
         self.usage(label).carriers.iter().copied().filter(move |&at| {
             transitions[at].kept.contains(&variable.port)
-                || self.controls(variable) && !transitions[at].written().any(|port| port == variable.port)
+                || self.controls(variable) && !transitions[at].written().any(on_wire)
         })
     }
 
