@@ -85,7 +85,8 @@ pub fn run(arguments: Arguments) -> Result<Status, Failure> {
             return Err(Failure::Message("`--compositional` goes with `--emit hyb`".into()));
         }
         let (network, owners) = crate::simplify::compositional(network).map_err(failure)?;
-        files::write_or_print(output, &crate::spaceex::components_hyb(&network, &owners, &mut warnings))?;
+        let text = crate::spaceex::components_hyb(&network, &owners, &mut warnings).map_err(failure)?;
+        files::write_or_print(output, &text)?;
         terminal::show(&warnings.into_sorted(), &sources);
         return Ok(Status::Success);
     }

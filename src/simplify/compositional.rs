@@ -13,6 +13,9 @@ use crate::diagnostic::Diagnostic;
 use crate::ir::*;
 use crate::source::Span;
 
+/// The most choices of modes whose flows are compared, where they need not be reachable.
+const MOST_COMBINATIONS: usize = 1 << 16;
+
 fn unsupported(span: Span, what: &str) -> Diagnostic {
     Diagnostic::new("E0707", span, format!("`--compositional` cannot rewrite {what}"))
         .help("leave the flag out, and get one flat automaton")
@@ -74,10 +77,18 @@ fn check_flows(network: &Network, stored: &BTreeSet<VarId>) -> Result<(), Diagno
     if !network.modes().any(|mode| mode.flow.conjuncts().iter().any(|part| moves(&part))) {
         return Ok(());
     }
-    let reached: BTreeSet<_> =
-        flatten(network, &network.settings)?.locations.iter().map(|it| it.modes.clone()).collect();
-    for choice in reached {
-        let modes = || network.modes_at(&choice);
+    // `inductive` is also about the states that no run reaches.
+    let choices = match network.assertions.iter().find(|it| matches!(it.claim, Claim::Inductive(_))) {
+        Some(claim) => combinations(network, |mode| mode.flow.conjuncts().iter().any(|part| moves(&part)))
+            .ok_or_else(|| unsupported(claim.span, "so many flows on shared variables for an `inductive` claim"))?,
+        None => {
+            let flat = flatten(network, &network.settings)?;
+            let reached: BTreeSet<_> = flat.locations.iter().map(|it| &it.modes).collect();
+            reached.into_iter().map(|choice| network.modes_at(choice).collect()).collect()
+        }
+    };
+    for choice in choices {
+        let modes = || choice.iter();
         let flows = Predicate::all(modes().flat_map(|mode| mode.flow.conjuncts()).filter(moves).cloned());
         let stuck = flows.exists(&is_rate).map_or(Predicate::TRUE, |moving| moving.negated());
         if !Predicate::all(modes().map(|mode| mode.invariant.clone()).chain([stuck])).is_empty() {
@@ -87,6 +98,16 @@ fn check_flows(network: &Network, stored: &BTreeSet<VarId>) -> Result<(), Diagno
         }
     }
     Ok(())
+}
+
+/// Every choice of modes for the automata that have only one, or one that matters. `None` if there are too many.
+fn combinations(network: &Network, matters: impl Fn(&Mode) -> bool) -> Option<Vec<Vec<&Mode>>> {
+    let mut automata = network.automata.iter().filter(|it| it.modes.len() == 1 || it.modes.iter().any(&matters));
+    automata.try_fold(vec![Vec::new()], |choices: Vec<Vec<&Mode>>, automaton| {
+        let longer =
+            choices.iter().flat_map(|choice| automaton.modes.iter().map(|mode| [&choice[..], &[mode]].concat()));
+        (choices.len() * automaton.modes.len() <= MOST_COMBINATIONS).then(|| longer.collect())
+    })
 }
 
 /// The store can hear only one event in a step.
@@ -136,6 +157,20 @@ fn move_flows(
             || mode.free.iter().any(|id| is_clock(*id))
         {
             return Err(unsupported(mode.span, "a flow on a shared clock"));
+        }
+        // A part that stays a flow may not, in any of its cases, say something of a stored rate alone.
+        let is_stored = |symbol: Symbol| rates.contains_key(&symbol);
+        let is_own = |symbol: Symbol| is_rate(symbol) && !is_stored(symbol);
+        let mut loose = None;
+        for part in mode.flow.conjuncts().iter().filter(|part| part.mentions(is_own)) {
+            part.for_each_atom(&mut |Atom { term, span, .. }| {
+                let is_tied =
+                    term.affine_part().keys().any(is_own) || term.first_condition().is_none() && term.mentions(is_own);
+                loose = loose.or((term.mentions(is_stored) && !is_tied).then_some(*span));
+            });
+        }
+        if let Some(span) = loose {
+            return Err(unsupported(span, "a flow that chooses for a shared variable and for another at once"));
         }
         let is_flow = |part: &Predicate| part.mentions(is_rate) || part.as_constant().is_some();
         let (flows, bounds): (Vec<_>, Vec<_>) = flow.conjuncts().iter().cloned().partition(is_flow);

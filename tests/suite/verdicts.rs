@@ -65,6 +65,7 @@ fn a_rewriting_that_would_change_the_meaning_is_refused() {
     for (sort, a, b) in [
         ("real", "flow v' = 1;", "init at p; location p { goto q; } location q { flow v' = 2; }"),
         ("real", "flow v' >= v, v' <= 1;", "flow v' >= -5; do v := 2;"),
+        ("real", "output x; init x = 0; flow if x <= 1 then v' = 1 and x' = 1 else v' = 0 and x' = 2;", "do v := 0;"),
         ("discrete", "output t: clock; init t = 0; urgent when t >= 1 do next(v) in [1, v];", "when v = 7 do v := 8;"),
         ("discrete", "emit e do v := 1;", "upon e do v := 1;"),
     ] {
@@ -75,6 +76,24 @@ fn a_rewriting_that_would_change_the_meaning_is_refused() {
         let run = Scratch::model(&model).hyb(&["compile", "model.hyb", "--emit", "hyb", "--compositional"]).expect(2);
         assert!(run.err.contains("E0707"), "{}", run.err);
     }
+}
+
+#[test]
+fn a_rewriting_keeps_the_choices_of_a_flow() {
+    // `t` runs until x is 1, from 2 to 3, and from 4 on.
+    let model = "system S { output x; output t: clock; init x = 0 and t = 0; flow x' = 1;
+        flow if x in [1, 2] or x in [3, 4] then t' = 0 else true; flow if x < 5 or x > 6 then true else t' = 1;
+        assert a: always x = 7 implies t = 5; assert b: reachable x = 7; }";
+    assert_eq!(compiled(model, "out.hyb", &["--emit", "hyb", "--compositional"]), 0);
+}
+
+#[test]
+fn a_rewriting_keeps_the_unreachable_states_that_break_an_inductive_claim() {
+    // The flows contradict each other in `q`, which only `p` leads to.
+    let model = "component A { shared v; flow v' = 1; }
+        component B { shared v; init at o; location o {} location p { goto q; } location q { flow v' = 2; } }
+        system S { instance a: A; instance b: B; connect a.v <-> b.v; init a.v = 0; assert i: inductive not b at q; }";
+    Scratch::model(model).hyb(&["compile", "model.hyb", "--emit", "hyb", "--compositional"]).refuses("E0707");
 }
 
 #[test]

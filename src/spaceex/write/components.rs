@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashSet;
 
+use super::flow::show_flow;
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::ir::*;
 use crate::source::FileId;
@@ -24,7 +25,11 @@ fn listed(items: impl IntoIterator<Item = String>, [open, close]: [&str; 2]) -> 
 }
 
 /// Warns of the assertions that it cannot hold.
-pub fn components_hyb(original: &Network, owners: &[AutomatonId], diagnostics: &mut Diagnostics) -> String {
+pub fn components_hyb(
+    original: &Network,
+    owners: &[AutomatonId],
+    diagnostics: &mut Diagnostics,
+) -> Result<String, Diagnostic> {
     let (mut network, mut taken) = (original.clone(), FxHashSet::default());
     let names = network.automata.iter_mut().map(|automaton| &mut automaton.name);
     for name in network
@@ -44,9 +49,10 @@ pub fn components_hyb(original: &Network, owners: &[AutomatonId], diagnostics: &
     let modes = network.automata.iter_mut().flat_map(|automaton| &mut automaton.modes);
     modes.for_each(|mode| mode.name = quote_name(if mode.name.is_empty() { "only" } else { &mode.name }).into());
     let mut writer = Writer { owners, network, wires: Vec::new() };
-    let mut text: String = (0..original.automata.len()).map(|at| writer.component(AutomatonId::new(at))).collect();
+    let mut text =
+        (0..original.automata.len()).map(|at| writer.component(AutomatonId::new(at))).collect::<Result<String, _>>()?;
     text += &writer.system(diagnostics);
-    format(FileId::default(), &text, &mut Diagnostics::default()).unwrap_or(text)
+    Ok(format(FileId::default(), &text, &mut Diagnostics::default()).unwrap_or(text))
 }
 
 impl Writer<'_> {
@@ -65,7 +71,7 @@ impl Writer<'_> {
         }
     }
 
-    fn component(&mut self, id: AutomatonId) -> String {
+    fn component(&mut self, id: AutomatonId) -> Result<String, Diagnostic> {
         let (network, automaton) = (&self.network, &self.network.automata[id.index()]);
         let mut used: BTreeSet<_> =
             network.variable_ids().filter(|variable| self.owners[variable.index()] == id).collect();
@@ -121,12 +127,14 @@ impl Writer<'_> {
             );
             wires.extend(wire.map(|wire| format!("{wire} {}", port(id, name))));
         }
-        text.extend(automaton.modes.iter().map(|mode| self.location(id, mode)));
+        for mode in &automaton.modes {
+            text += &self.location(id, mode)?;
+        }
         self.wires.extend(wires);
-        text + "}\n\n"
+        Ok(text + "}\n\n")
     }
 
-    fn location(&self, id: AutomatonId, mode: &Mode) -> String {
+    fn location(&self, id: AutomatonId, mode: &Mode) -> Result<String, Diagnostic> {
         let (network, show) = (&self.network, |condition: &Predicate| self.network.show_predicate(condition));
         let is_free = |variable: &VarId| {
             let Variable { role, sort, .. } = network.variable(*variable);
@@ -137,34 +145,16 @@ impl Writer<'_> {
             .variable_ids()
             .filter(is_free)
             .map(|variable| format!("{}' = any", network.variable(variable).name));
-        let flow = listed(mode.flow.conjuncts().iter().map(|part| self.flow(part)).chain(free), ["flow ", ";\n"]);
+        let flows = mode.flow.conjuncts().iter().map(|part| show_flow(network, part)).collect::<Option<Vec<_>>>();
+        let flows = flows.ok_or_else(|| {
+            Diagnostic::new("E0707", mode.span, "`--compositional` cannot write the choices of this flow as an `if`")
+                .help("leave the flag out, and get one flat automaton")
+        })?;
+        let flow = listed(flows.into_iter().chain(free), ["flow ", ";\n"]);
         let invariant = listed(mode.invariant.conjuncts().iter().map(show), ["invariant ", ";\n"]);
         let edges: String = mode.edges.iter().map(|edge| self.edge(id, edge)).collect();
-        format!("\n{}location {} {{\n{flow}{invariant}{edges}}}\n", if mode.urgent { "urgent " } else { "" }, mode.name)
-    }
-
-    /// An `if` in a flow has become two alternatives, the first of which holds its condition.
-    fn flow(&self, flow: &Predicate) -> String {
-        let is_rate = |part: &&Predicate| part.mentions(|symbol| symbol.kind() == SymbolKind::Rate);
-        let rates = |branch: &Predicate| {
-            branch
-                .conjuncts()
-                .iter()
-                .filter(is_rate)
-                .map(|part| format!("({})", self.flow(part)))
-                .collect::<Vec<_>>()
-                .join(" and ")
-        };
-        match flow {
-            Predicate::Any(branches)
-                if let [then, otherwise] = &branches[..]
-                    && !then.conjuncts().iter().all(|part| is_rate(&part)) =>
-            {
-                let condition = Predicate::all(then.conjuncts().iter().filter(|part| !is_rate(part)).cloned());
-                format!("if {} then {} else {}", self.network.show_predicate(&condition), rates(then), rates(otherwise))
-            }
-            _ => self.network.show_predicate(flow),
-        }
+        let urgent = if mode.urgent { "urgent " } else { "" };
+        Ok(format!("\n{urgent}location {} {{\n{flow}{invariant}{edges}}}\n", mode.name))
     }
 
     fn edge(&self, id: AutomatonId, edge: &Edge) -> String {

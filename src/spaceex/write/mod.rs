@@ -4,6 +4,7 @@ mod automaton;
 mod cfg;
 mod components;
 mod export;
+mod flow;
 mod hyb;
 mod names;
 mod notation;
