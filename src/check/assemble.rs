@@ -26,7 +26,7 @@ pub struct Assembled {
 }
 
 impl Checker<'_> {
-    /// The guards do not yet keep integers in their ranges: [`Assembled::finish`] adds that.
+    /// The network is not yet fit for an engine: see [`Assembled::finish`].
     pub fn assemble(&mut self) -> Option<Assembled> {
         self.check_wiring();
         let roots = self.event_roots();
@@ -47,6 +47,7 @@ impl Checker<'_> {
             lowering: Lowering::default(),
         };
         assembled.add_variables(&self.hierarchy, &values);
+        assembled.widen_outputs(&self.hierarchy);
         let assumptions = self.apply_bounds(&assembled);
         assembled.add_events(&self.hierarchy, &roots);
         assembled.add_automata(&self.hierarchy);
@@ -190,13 +191,15 @@ impl Assembled {
 
     fn add_automata(&mut self, hierarchy: &Hierarchy) {
         // A component that only passes a shared event on to its instances takes no part in it.
+        let events = hierarchy.events.iter().zip(&self.events);
+        let passed_on: FxHashSet<_> =
+            events.filter_map(|(event, id)| Some((hierarchy.instances[event.instance].parent?, *id))).collect();
         let mut shared = vec![Vec::new(); hierarchy.instances.len()];
         for (event, id) in
             hierarchy.events.iter().zip(&self.events).filter(|(event, _)| event.kind == EventKind::Shared)
         {
-            shared[event.instance].extend(
-                Some(*id).filter(|_| event.raised.is_some() || hierarchy.instances[event.instance].children.is_empty()),
-            );
+            shared[event.instance]
+                .extend(Some(*id).filter(|_| event.raised.is_some() || !passed_on.contains(&(event.instance, *id))));
         }
         for ((at, instance), shared) in hierarchy.instances.iter().enumerate().zip(shared) {
             let (modes, id) = (self.modes(instance), AutomatonId::new(self.instances.len()));
@@ -317,25 +320,5 @@ impl Assembled {
         if let Some(Directions::Given(terms)) = &mut network.settings.directions {
             terms.iter_mut().for_each(|term| *term = lowering.term(term));
         }
-    }
-
-    /// The network, in which a step that would take an `int` out of its range is disabled.
-    pub fn finish(mut self) -> Network {
-        let mut automata = std::mem::take(&mut self.network.automata);
-        for edge in automata.iter_mut().flat_map(|automaton| &mut automaton.modes).flat_map(|mode| &mut mode.edges) {
-            let ranges = edge
-                .assignments
-                .iter()
-                .chain(&edge.sends)
-                .map(|store| self.lowering.in_range(&self.network, store, edge.span));
-            edge.guard = Predicate::all(std::iter::once(edge.guard.clone()).chain(ranges));
-        }
-        // What has no memory may change at any instant, so `discrete` says nothing of it.
-        for variable in self.network.variables.iter_mut().filter(|it| it.role == Role::Algebraic) {
-            if variable.sort == Sort::Discrete {
-                variable.sort = Sort::Real;
-            }
-        }
-        Network { automata, ..self.network }
     }
 }

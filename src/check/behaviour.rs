@@ -3,7 +3,7 @@
 use super::checker::{Checker, Scope, Usage};
 use super::hierarchy::{Behaviour, Line, Within};
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Predicate, Symbol, SymbolKind, VarId};
+use crate::ir::{Operation, Predicate, Symbol, SymbolKind, Term, VarId};
 use crate::syntax::tree::{Comparison, Expr, ExprKind, StatementKind};
 
 impl<'p> Checker<'p> {
@@ -25,6 +25,7 @@ impl<'p> Checker<'p> {
             instance: Some(id),
             bindings,
             usage: Usage::Behaviour,
+            is_test: false,
         };
         let (span, at) = (statement.span, if let Within::Location(at) = within { at + 1 } else { 0 });
         self.spend(1, span)?;
@@ -139,16 +140,35 @@ impl<'p> Checker<'p> {
 fn given_rates(flow: &Predicate) -> Vec<VarId> {
     let mut rates = Vec::new();
     match flow {
-        Predicate::Any(list) => {
-            let mut each = list.iter().map(given_rates);
-            rates = each.next().unwrap_or_default();
-            each.for_each(|other| rates.retain(|rate| other.binary_search(rate).is_ok()));
-        }
+        Predicate::Any(list) => rates = list.iter().map(given_rates).reduce(common).unwrap_or_default(),
         Predicate::All(list) => rates.extend(list.iter().flat_map(given_rates)),
-        leaf => leaf.for_each_symbol(&mut |symbol| {
-            rates.extend((symbol.kind() == SymbolKind::Rate).then(|| symbol.variable()))
-        }),
+        leaf => leaf.for_each_atom(&mut |atom| rates.extend(rates_in(&atom.term))),
     }
+    ascending(rates)
+}
+
+/// The same for a term, whose alternatives are the arms of its choices.
+fn rates_in(term: &Term) -> Vec<VarId> {
+    let own = term.affine_part().keys().filter(|symbol| symbol.kind() == SymbolKind::Rate);
+    let mut rates: Vec<_> = own.map(Symbol::variable).collect();
+    for (_, node) in term.nodes() {
+        match &node.operation {
+            Operation::Apply(_, arguments) => rates.extend(arguments.iter().flat_map(rates_in)),
+            Operation::Choice { condition, then, otherwise } => {
+                condition.for_each_atom(&mut |atom| rates.extend(rates_in(&atom.term)));
+                rates.extend(common(rates_in(then), rates_in(otherwise)));
+            }
+        }
+    }
+    ascending(rates)
+}
+
+fn common(mut rates: Vec<VarId>, others: Vec<VarId>) -> Vec<VarId> {
+    rates.retain(|rate| others.binary_search(rate).is_ok());
+    rates
+}
+
+fn ascending(mut rates: Vec<VarId>) -> Vec<VarId> {
     rates.sort_unstable();
     rates.dedup();
     rates

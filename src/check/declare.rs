@@ -69,6 +69,7 @@ impl<'p> Checker<'p> {
             children: Vec::new(),
             arguments: Vec::new(),
             names: FxHashMap::default(),
+            borrowed: FxHashMap::default(),
             locations: Vec::new(),
             location_names: FxHashMap::default(),
             lines: Vec::new(),
@@ -88,6 +89,7 @@ impl<'p> Checker<'p> {
         let (faults, scope) = (self.faults, Scope { instance: Some(id), ..Scope::top(item.module) });
         let outer = std::mem::replace(&mut self.current, id);
         self.bind_parameters(id, arguments, &scope);
+        self.hierarchy.instances[id].borrowed.clear();
         self.declare_block(&definition.body, &scope, Within::Body, true);
         self.current = outer;
         self.hierarchy.instances[id].spoilt |= self.faults > faults;
@@ -169,12 +171,24 @@ impl<'p> Checker<'p> {
         false
     }
 
+    /// A constant in an `if` is known only once the `if` is decided, so earlier lines may have taken the file's.
+    fn check_not_borrowed(&mut self, id: usize, name: &Name, module: usize) {
+        let (module, owner) = (&self.program.modules[module], &self.hierarchy.instances[id]);
+        let is_outer =
+            module.names.contains_key(&name.text) || module.variants.contains_key(&name.text) || name.text == "pi";
+        if let Some(used) = owner.borrowed.get(&name.text).filter(|_| is_outer && !owner.undecided) {
+            let error = Diagnostic::new("E0202", name.span, format!("`{}` would have two values here", name.text));
+            self.report(error.related(*used, "this has taken the one from outside").help("rename one of them"));
+        }
+    }
+
     /// `shared` says that the block's constants are the instance's, and not just its own.
     fn declare_block(&mut self, block: &'p Block, scope: &Scope, within: Within, shared: bool) {
         let (mut scope, Some(id)) = (scope.clone(), scope.instance) else { return };
         for statement in &block.statements {
             match &statement.kind {
                 StatementKind::Const { name, ty, value } if shared => {
+                    self.check_not_borrowed(id, name, scope.module);
                     self.declare(id, name, Entry::Pending(ty.as_ref(), value));
                 }
                 StatementKind::Error => self.hierarchy.instances[id].broken.push(statement.span),

@@ -1,4 +1,4 @@
-//! Expressions to values: references, conditions and choices.
+//! Expressions to values: literals, references, arrays and ranges.
 
 use super::arithmetic::effort;
 use super::checker::{Checker, MOST_PARTS, Scope, Usage};
@@ -6,10 +6,10 @@ use super::hierarchy::Part;
 use super::names::{Place, not_constant};
 use super::value::{Scalar, Shape, Value, describe};
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Atom, AutomatonId, ModeId, Predicate, Sort, Term};
-use crate::math::{MAX_DIGITS, Rational, Relation};
+use crate::ir::{AutomatonId, ModeId, Predicate, Term};
+use crate::math::{MAX_DIGITS, Rational};
 use crate::source::Span;
-use crate::syntax::tree::{Comparison, Expr, ExprKind, Name, Range};
+use crate::syntax::tree::{Expr, ExprKind, Name, Range};
 
 impl Checker<'_> {
     pub fn eval(&mut self, expr: &Expr, scope: &Scope) -> Option<Value> {
@@ -39,23 +39,16 @@ impl Checker<'_> {
             ExprKind::Power(base, exponent) => self.power(base, exponent, span, scope),
             ExprKind::Product(factors) => self.product(factors, scope),
             ExprKind::Sum(terms) => self.sum(terms, scope),
-            ExprKind::Compare(first, rest) => self.chain(first, rest, scope).map(Value::from),
+            ExprKind::Compare(first, rest) => self.chain(first, rest, span, scope),
             ExprKind::Within(three) => {
-                let [value, low, high] = three.each_ref().map(|part| self.numeric(part, scope));
-                self.between(&value?, &low?, &high?, span).map(Value::from)
+                let [value, low, high] = three.each_ref().map(|part| self.numeric(part, &scope.testing(false)));
+                self.between(&value?, &low?, &high?, span, scope)
             }
             ExprKind::At(instance, location) => self.at(instance.as_deref(), location, span, scope).map(Value::from),
-            ExprKind::Not(inner) => self.condition(inner, scope).map(|condition| condition.negated().into()),
-            ExprKind::And(parts) => {
-                self.connective(parts.iter(), false, scope).map(|parts| Predicate::all(parts).into())
-            }
-            ExprKind::Or(parts) => self.connective(parts.iter(), true, scope).map(|parts| Predicate::any(parts).into()),
-            ExprKind::Implies(premise, conclusion) => match self.condition(premise, scope) {
-                Some(premise) if premise.as_constant() == Some(false) => Some(Predicate::TRUE.into()),
-                premise => premise
-                    .zip(self.condition(conclusion, scope))
-                    .map(|(premise, conclusion)| Predicate::any([premise.negated(), conclusion]).into()),
-            },
+            ExprKind::Not(inner) => self.operand(inner, scope).and_then(|inner| self.opposite(inner, span, scope)),
+            ExprKind::And(parts) => self.connective(parts, false, span, scope),
+            ExprKind::Or(parts) => self.connective(parts, true, span, scope),
+            ExprKind::Implies(premise, conclusion) => self.implication(premise, conclusion, span, scope),
             ExprKind::If(three) => self.conditional(three, span, scope),
             ExprKind::Error => self.unknown(),
         }
@@ -90,49 +83,6 @@ impl Checker<'_> {
         }
     }
 
-    /// The operands of `and` or `or`. One that is the constant `decisive` hides those after it, so
-    /// that `i > 1 and x[i - 1] = 0` is no mistake.
-    fn connective<'e>(
-        &mut self,
-        parts: impl Iterator<Item = &'e Expr>,
-        decisive: bool,
-        scope: &Scope,
-    ) -> Option<Vec<Predicate>> {
-        let mut conditions = Vec::new();
-        for part in parts {
-            let condition = self.condition(part, scope);
-            let decides = condition.as_ref().and_then(Predicate::as_constant) == Some(decisive);
-            conditions.push(condition);
-            if decides {
-                break;
-            }
-        }
-        conditions.into_iter().collect()
-    }
-
-    fn chain(&mut self, first: &Expr, rest: &[(Comparison, Expr)], scope: &Scope) -> Option<Predicate> {
-        let mut left = (self.eval(first, scope), first.span);
-        let mut links = Vec::with_capacity(rest.len());
-        for (comparison, expr) in rest {
-            let right = (self.eval(expr, scope), expr.span);
-            links.push(
-                left.0
-                    .as_ref()
-                    .zip(right.0.as_ref())
-                    .and_then(|(a, b)| self.compare(a, *comparison, b, left.1.to(right.1))),
-            );
-            left = right;
-        }
-        if links.len() == 1 { links.pop()? } else { links.into_iter().collect::<Option<Vec<_>>>().map(Predicate::all) }
-    }
-
-    pub fn between(&mut self, value: &Value, low: &Value, high: &Value, span: Span) -> Option<Predicate> {
-        Some(Predicate::all([
-            self.compare(low, Comparison::Le, value, span)?,
-            self.compare(value, Comparison::Le, high, span)?,
-        ]))
-    }
-
     /// The shape of a result that is worked out element by element.
     pub fn common_shape(&mut self, a: Shape, b: Shape, span: Span) -> Option<Shape> {
         match (a, b) {
@@ -142,7 +92,7 @@ impl Checker<'_> {
         }
     }
 
-    fn same_kind(&mut self, a: &Value, b: &Value, span: Span) -> Option<()> {
+    pub fn same_kind(&mut self, a: &Value, b: &Value, span: Span) -> Option<()> {
         if a.items().first().is_some_and(|item| !b.items().is_empty() && !item.fits(&b.sort())) {
             return self.fail(Diagnostic::new(
                 "E0207",
@@ -151,55 +101,6 @@ impl Checker<'_> {
             ));
         }
         Some(())
-    }
-
-    fn compare(&mut self, a: &Value, comparison: Comparison, b: &Value, span: Span) -> Option<Predicate> {
-        self.same_kind(a, b, span)?;
-        if a.sort() != Sort::Real && !matches!(comparison, Comparison::Eq | Comparison::Ne) {
-            return self
-                .fail(Diagnostic::new("E0207", span, "only numbers have an order").help("compare with `=` or `!=`"));
-        }
-        let one = |at: usize| {
-            let equal = match (a.item(at), b.item(at), comparison) {
-                (Scalar::Bool(a), Scalar::Bool(b), _) => a.select(b.clone(), b.negated()),
-                (_, _, Comparison::Eq | Comparison::Ne) => Atom::equation(a.term(at), b.term(at), span).into(),
-                (_, _, Comparison::Le) => Atom::at_most(a.term(at), b.term(at), span).into(),
-                (_, _, Comparison::Ge) => Atom::at_most(b.term(at), a.term(at), span).into(),
-                (_, _, Comparison::Lt) => Atom::new(a.term(at).minus(b.term(at)), Relation::Lt, span).into(),
-                (_, _, Comparison::Gt) => Atom::new(b.term(at).minus(a.term(at)), Relation::Lt, span).into(),
-            };
-            if comparison == Comparison::Ne { equal.negated() } else { equal }
-        };
-        let shape = self.common_shape(a.shape(), b.shape(), span)?;
-        for item in (0..shape.count()).flat_map(|at| [a.item(at), b.item(at)]) {
-            match item {
-                Scalar::Bool(condition) => self.spend(4 * weight(condition), span)?,
-                Scalar::Number(term) | Scalar::Enum(_, term) => _ = self.pay(term, span)?,
-            }
-        }
-        Some(if shape == Shape::Scalar { one(0) } else { Predicate::all((0..shape.count()).map(one)) })
-    }
-
-    fn conditional(&mut self, [condition, then, otherwise]: &[Expr; 3], span: Span, scope: &Scope) -> Option<Value> {
-        let condition = self.condition(condition, scope);
-        if let Some(truth) = condition.as_ref().and_then(Predicate::as_constant) {
-            return self.eval(if truth { then } else { otherwise }, scope);
-        }
-        let (then, otherwise) = (self.eval(then, scope), self.eval(otherwise, scope));
-        self.choose(&condition?, &then?, &otherwise?, span)
-    }
-
-    fn choose(&mut self, condition: &Predicate, then: &Value, otherwise: &Value, span: Span) -> Option<Value> {
-        self.same_kind(then, otherwise, span)?;
-        let shape = self.common_shape(then.shape(), otherwise.shape(), span)?;
-        self.spend(shape.count().saturating_mul(2 * weight(condition)), span)?;
-        let term = |at: usize| Term::choice(condition.clone(), then.term(at).clone(), otherwise.term(at).clone(), span);
-        let one = |at: usize| match (then.item(at), otherwise.item(at)) {
-            (Scalar::Bool(a), Scalar::Bool(b)) => Scalar::Bool(condition.select(a.clone(), b.clone())),
-            (Scalar::Enum(variants, _), _) => Scalar::Enum(variants.clone(), term(at)),
-            _ => Scalar::Number(term(at)),
-        };
-        Some(Value::new(shape, (0..shape.count()).map(one).collect()))
     }
 
     fn vector(&mut self, items: &[Expr], span: Span, scope: &Scope) -> Option<Value> {
@@ -238,7 +139,12 @@ impl Checker<'_> {
             Some((place, span)) => return self.misplaced(span, "an instance", &place?),
         };
         let mode = self.location(instance, location)?;
-        let is_only = self.hierarchy.instances[instance].locations.len() == 1;
+        // A part of a controller leaves its locations while it is not in control, which its own `init` never sees.
+        let hierarchy = &self.hierarchy;
+        let is_own_start =
+            scope.usage == Usage::Init && hierarchy.instances[own].in_controller && !hierarchy.is_composed(own);
+        let stays = !hierarchy.instances[instance].in_controller || is_own_start;
+        let is_only = stays && hierarchy.instances[instance].locations.len() == 1;
         Some(if is_only {
             Predicate::TRUE
         } else {
@@ -307,11 +213,4 @@ impl Checker<'_> {
         let conditions = conditions.into_iter().collect::<Option<Vec<_>>>()?;
         Some(if name.text == "forall" { Predicate::all(conditions) } else { Predicate::any(conditions) }.into())
     }
-}
-
-/// About how long a condition is when written out.
-fn weight(condition: &Predicate) -> usize {
-    let mut size = 1;
-    condition.for_each_atom(&mut |atom| size += 4 * atom.term.size() as usize);
-    size
 }

@@ -36,7 +36,11 @@ impl<'p> Checker<'p> {
         let (item, arguments) = (outer.instances[instance].item, outer.instances[instance].arguments.clone());
         let assembled = self.expand(item, Arguments::Known(arguments), &[]);
         let inner = std::mem::replace(&mut self.hierarchy, outer);
-        let assembled = assembled?;
+        let mut assembled = assembled?;
+        if inner.outermost_controllers().any(|id| self.diagnostics.errors() > 0 || !inner.is_understood(id)) {
+            return self.unknown();
+        }
+        assembled.finish(&inner).map_err(|error| self.report(error)).ok()?;
         let signals = || {
             (0..inner.slots.len())
                 .map(|slot| inner.declared(VarId::new(slot)))
@@ -64,6 +68,6 @@ impl<'p> Checker<'p> {
         let events = events.map(|(event, id)| (event.name.text.clone(), *id, word(event.kind))).collect();
         let shared = inner.variables.iter().find(|it| it.instance == 0 && it.kind == Some(VariableKind::Shared));
         let shared = shared.map(|variable| variable.name.span);
-        Some(OpenComponent { shared, inputs: ports(true), outputs: ports(false), events, network: assembled.finish() })
+        Some(OpenComponent { shared, inputs: ports(true), outputs: ports(false), events, network: assembled.network })
     }
 }

@@ -62,6 +62,8 @@ pub struct Instance<'p> {
     pub children: Vec<usize>,
     pub arguments: Vec<Option<Value>>,
     pub names: FxHashMap<SmolStr, (Entry<'p>, Span)>,
+    /// The names that its body has taken from outside it, each with the first place.
+    pub borrowed: FxHashMap<SmolStr, Span>,
     /// Each with whether it is urgent, and its body.
     pub locations: Vec<(&'p Name, bool, Span)>,
     pub location_names: FxHashMap<SmolStr, usize>,

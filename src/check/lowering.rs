@@ -1,7 +1,7 @@
 //! From terms over the hierarchy's slots to terms over the network's variables.
 
 use super::types::ANY_INT;
-use crate::ir::{Atom, AutomatonId, Function, Network, Predicate, Sort, Symbol, SymbolKind, Term, VarId, tighten};
+use crate::ir::{Atom, AutomatonId, Function, Network, Predicate, Role, Sort, Symbol, SymbolKind, Term, VarId, tighten};
 
 /// What each slot and instance became. `assemble` fills it in.
 #[derive(Default)]
@@ -73,6 +73,20 @@ impl Lowering {
             }
             _ => Predicate::TRUE,
         }
+    }
+
+    /// Disables each step that would take an `int` out of its range. And what has no memory may change at any
+    /// instant, so `discrete` says nothing of it.
+    pub fn apply_types(&self, network: &mut Network) {
+        let memoryless = network.variables.iter_mut().filter(|it| it.role == Role::Algebraic);
+        memoryless.filter(|it| it.sort == Sort::Discrete).for_each(|it| it.sort = Sort::Real);
+        let mut automata = std::mem::take(&mut network.automata);
+        for edge in automata.iter_mut().flat_map(|automaton| &mut automaton.modes).flat_map(|mode| &mut mode.edges) {
+            let stores = edge.assignments.iter().chain(&edge.sends);
+            let ranges = stores.map(|store| self.in_range(network, store, edge.span));
+            edge.guard = Predicate::all(std::iter::once(edge.guard.clone()).chain(ranges));
+        }
+        network.automata = automata;
     }
 
     fn tightened(&self, atom: &Atom) -> Predicate {

@@ -11,6 +11,7 @@ mod behaviour;
 mod checker;
 mod claims;
 mod compatibility;
+mod conditions;
 mod connect;
 mod contract;
 mod declare;
@@ -66,15 +67,15 @@ pub fn check(
             compatibility::examine(&hierarchy, &assembled, &mut liveness, request.spaceex, &|| observer.is_stale());
         found.into_iter().for_each(|diagnostic| checker.report(diagnostic));
         let is_whole = checker.diagnostics.errors() == 0;
-        if is_whole && !hierarchy.open && hierarchy.outermost_controllers().next().is_some() {
-            checker.start_controllers(&hierarchy, &mut assembled);
+        if is_whole && !hierarchy.open {
+            checker.finish_system(&hierarchy, &mut assembled);
         }
         if is_whole && request.has_contracts() {
             checker.state_contracts(&hierarchy, &assembled, &mut library);
         }
         if request.network && !hierarchy.open {
             network =
-                Some(Network { doc: program.statement(hierarchy.instances[0].item).doc.clone(), ..assembled.finish() });
+                Some(Network { doc: program.statement(hierarchy.instances[0].item).doc.clone(), ..assembled.network });
         }
     }
     liveness.warnings().for_each(|warning| checker.report(warning));

@@ -82,6 +82,9 @@ impl<'p> Checker<'p> {
         {
             return self.member(instance, name, span);
         }
+        if let Some(instance) = scope.instance {
+            self.hierarchy.instances[instance].borrowed.entry(name.clone()).or_insert(span);
+        }
         let module = &self.program.modules[scope.module];
         if let Some(item) = module.names.get(name) {
             return item.or_else(|| self.unknown()).and_then(|item| self.item(item, span));

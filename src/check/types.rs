@@ -5,6 +5,7 @@ use super::names::Place;
 use super::value::{Scalar, Shape, Value, describe};
 use crate::diagnostic::Diagnostic;
 use crate::ir::{Function, Operation, Predicate, Sort, Term};
+use crate::math::Relation;
 use crate::source::Span;
 use crate::syntax::tree::{Expr, Type};
 
@@ -94,6 +95,7 @@ impl Checker<'_> {
         shape: Shape,
         declared: Span,
     ) -> Option<Vec<Term>> {
+        let value = value.over(shape);
         if value.shape() != shape && value.shape() != Shape::Scalar {
             let error = Diagnostic::new("E0209", span, format!("expected {shape}, found {}", value.shape()));
             return self.fail(error.related(declared, "declared here"));
@@ -103,8 +105,20 @@ impl Checker<'_> {
             let error = Diagnostic::new("E0207", span, format!("expected {}, found {found}", describe(sort)));
             return self.fail(error.related(declared, "declared here"));
         }
-        let terms: Vec<_> = (0..shape.count()).map(|at| value.item(at).to_term(span)).collect();
+        let terms: Vec<_> = (0..shape.count()).map(|at| self.stored_term(value.item(at), span)).collect();
         self.spend(terms.iter().map(|term| term.size() as usize).sum(), span).map(|()| terms)
+    }
+
+    /// The term that a variable stores an item as. That of a `bool` variable is the variable itself.
+    pub fn stored_term(&self, item: &Scalar, span: Span) -> Term {
+        if let Scalar::Bool(Predicate::Atom(atom)) = item
+            && atom.relation == Relation::Eq
+            && let Some(symbol) = atom.term.minus(&(-1).into()).as_symbol()
+            && self.hierarchy.declared(symbol.variable()).sort == Sort::Bool
+        {
+            return symbol.into();
+        }
+        item.to_term(span)
     }
 
     pub fn fits(&self, value: &Value, sort: &Sort) -> bool {
@@ -169,7 +183,7 @@ impl Checker<'_> {
 
     pub fn number(&mut self, expr: &Expr, scope: &Scope) -> Option<Term> {
         match self.eval(expr, scope)? {
-            Value::Scalar(Scalar::Number(term)) => Some(term),
+            Value::Scalar(Scalar::Number(term)) | Value::Joint(Scalar::Number(term), _) => Some(term),
             other => self.mismatch(expr.span, "a number", &other),
         }
     }
@@ -185,20 +199,5 @@ impl Checker<'_> {
             true => self.fail(Diagnostic::new("E0010", expr.span, "this integer does not fit in 64 bits")),
             false => self.fail(Diagnostic::new("E0207", expr.span, format!("expected an integer, found {value}"))),
         })
-    }
-
-    /// A condition. A vector of them holds when all do.
-    pub fn condition(&mut self, expr: &Expr, scope: &Scope) -> Option<Predicate> {
-        match self.eval(expr, scope)? {
-            Value::Scalar(Scalar::Bool(condition)) => Some(condition),
-            value if value.sort() == Sort::Bool => {
-                let conditions = value
-                    .items()
-                    .iter()
-                    .filter_map(|item| if let Scalar::Bool(condition) = item { Some(condition.clone()) } else { None });
-                Some(Predicate::all(conditions))
-            }
-            other => self.mismatch(expr.span, "a condition", &other),
-        }
     }
 }

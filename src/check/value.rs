@@ -84,6 +84,21 @@ impl Scalar {
         }
     }
 
+    /// The term of a number or an enum value.
+    pub fn term(&self) -> &Term {
+        match self {
+            Self::Number(term) | Self::Enum(_, term) => term,
+            Self::Bool(_) => unreachable!("the operands were checked to be numbers"),
+        }
+    }
+
+    pub fn condition(&self) -> &Predicate {
+        match self {
+            Self::Bool(condition) => condition,
+            _ => unreachable!("the operands were checked to be conditions"),
+        }
+    }
+
     pub fn fits(&self, sort: &Sort) -> bool {
         match (self, sort) {
             (Self::Enum(own, _), Sort::Enum(variants)) => Arc::ptr_eq(own, variants),
@@ -124,6 +139,9 @@ pub enum Value {
     Scalar(Scalar),
     /// With the index of its first item, so that a row shares the items of its matrix.
     Array(Shape, Rc<[Scalar]>, usize),
+    /// A single value that rests on an array of conditions taken as one, and the array that it is when they
+    /// are taken one by one. Only [`Value::over`] gives the latter.
+    Joint(Scalar, Rc<Value>),
 }
 
 impl Value {
@@ -148,14 +166,27 @@ impl Value {
 
     pub fn shape(&self) -> Shape {
         match self {
-            Self::Scalar(_) => Shape::Scalar,
+            Self::Scalar(_) | Self::Joint(..) => Shape::Scalar,
             Self::Array(shape, ..) => *shape,
         }
     }
 
+    /// The value where an array of this shape is wanted.
+    pub fn over(&self, shape: Shape) -> &Value {
+        match self {
+            Self::Joint(_, each) if each.shape() == shape => each,
+            other => other,
+        }
+    }
+
+    /// The array behind a [`Value::Joint`], and any other value as it is.
+    pub fn elements(&self) -> &Value {
+        if let Self::Joint(_, each) = self { each } else { self }
+    }
+
     pub fn items(&self) -> &[Scalar] {
         match self {
-            Self::Scalar(item) => std::slice::from_ref(item),
+            Self::Scalar(item) | Self::Joint(item, _) => std::slice::from_ref(item),
             Self::Array(shape, items, first) => &items[*first..][..shape.count()],
         }
     }
@@ -163,17 +194,14 @@ impl Value {
     /// The element at a flat index. A single value stands for every element.
     pub fn item(&self, at: usize) -> &Scalar {
         match self {
-            Self::Scalar(item) => item,
+            Self::Scalar(item) | Self::Joint(item, _) => item,
             Self::Array(_, items, first) => &items[first + at],
         }
     }
 
     /// The term of a number's element. See [`Value::item`].
     pub fn term(&self, at: usize) -> &Term {
-        match self.item(at) {
-            Scalar::Number(term) | Scalar::Enum(_, term) => term,
-            Scalar::Bool(_) => unreachable!("the operands were checked to be numbers"),
-        }
+        self.item(at).term()
     }
 
     pub fn sort(&self) -> Sort {
@@ -182,7 +210,7 @@ impl Value {
 
     pub fn as_constant(&self) -> Option<&Rational> {
         match self {
-            Self::Scalar(Scalar::Number(term)) => term.as_constant(),
+            Self::Scalar(Scalar::Number(term)) | Self::Joint(Scalar::Number(term), _) => term.as_constant(),
             _ => None,
         }
     }

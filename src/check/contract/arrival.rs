@@ -66,7 +66,7 @@ impl Hierarchy<'_> {
         self.declared(slot).is_port() && self.is_controller(self.declared(slot).instance)
     }
 
-    fn is_output(&self, slot: VarId) -> bool {
+    pub fn is_output(&self, slot: VarId) -> bool {
         self.is_interface(slot) && !self.declared(slot).is_input()
     }
 

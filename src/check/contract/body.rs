@@ -6,7 +6,7 @@ use smol_str::SmolStr;
 
 use super::closed::Closed;
 use crate::check::terms::{Connection, Interface, Port};
-use crate::ir::{Alarm, Composition, Contract, Link, LinkEnd, Loop, Network, Predicate, Symbol, VarId};
+use crate::ir::{Alarm, Composition, Contract, Link, LinkEnd, Loop, Predicate, Symbol, VarId};
 use crate::source::Span;
 use crate::syntax::tree::{ClauseKind, PortKind};
 
@@ -25,7 +25,8 @@ impl Closed<'_> {
         let slots: Vec<_> = hierarchy.interface(0).into_iter().flat_map(|port| port.slots()).collect();
         let (mut starts, mut kept) = (Vec::new(), Vec::new());
         for arrival in terms.ports(PortKind::In).filter_map(|port| hierarchy.arrival((0, port.name.span))) {
-            starts.push(lowering.observation(&Predicate::all([arrival.remains(hierarchy, 0), arrival.init])));
+            let init = lowering.observation(&arrival.init);
+            starts.push(Predicate::all([self.after_entry(&arrival, &init), init]));
             let same = slots.iter().filter(|slot| hierarchy.declared(**slot).is_input()).chain(&arrival.kept);
             kept.push(same.map(|slot| interface.variable(hierarchy, *slot)).collect());
         }
@@ -37,9 +38,12 @@ impl Closed<'_> {
             Alarm { name: port.name.text.clone(), span, condition, exit, rescue: rescue.cloned().unwrap_or_default() }
         };
         let value = |slot: &VarId| (interface.variable(hierarchy, *slot), lowering.term(&Symbol::value(*slot).into()));
-        let (network, stable) = (&self.assembled.network, hierarchy.terms(self.plant).own.span(ClauseKind::Stable));
+        let stable = hierarchy.terms(self.plant).own.span(ClauseKind::Stable);
+        let mut network = self.assembled.network.clone();
+        network.init = vec![(Predicate::any(starts.clone()), network.span)];
+        lowering.apply_types(&mut network);
         Loop {
-            network: Network { init: vec![(Predicate::any(starts.clone()), network.span)], ..network.clone() },
+            network,
             starts,
             safe: self.plant_clause(ClauseKind::Safe),
             stable: stable.map(|_| self.plant_clause(ClauseKind::Stable)),

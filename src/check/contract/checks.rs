@@ -2,7 +2,7 @@
 
 use super::departures::warnings;
 use super::integration::integrate;
-use super::supervisor::{Supervisor, supervise};
+use super::supervisor::Supervisor;
 use crate::check::assemble::Assembled;
 use crate::check::checker::Checker;
 use crate::check::hierarchy::Hierarchy;
@@ -26,16 +26,17 @@ impl Checker<'_> {
         }
     }
 
-    /// Lowers the controllers of a system, and warns of what their contracts do not cover.
-    pub fn start_controllers(&mut self, hierarchy: &Hierarchy, assembled: &mut Assembled) {
+    /// Finishes the network of a system, and warns of what the contracts of its controllers do not cover.
+    pub fn finish_system(&mut self, hierarchy: &Hierarchy, assembled: &mut Assembled) {
         for id in hierarchy.outermost_controllers() {
             let instance = &hierarchy.instances[id];
             let Some(item) = self.plant_of(instance.definition, instance.item.module) else { continue };
             let plant = hierarchy.plants(assembled, id, item).first().copied();
             warnings(hierarchy, assembled, id, plant).into_iter().for_each(|warning| self.report(warning));
         }
-        let initial = initial_states(&assembled.network);
-        for supervisor in supervise(hierarchy, assembled).map_err(|error| self.report(error)).unwrap_or_default() {
+        let initial = hierarchy.outermost_controllers().next().map(|_| initial_states(&assembled.network));
+        let initial = initial.unwrap_or_default();
+        for supervisor in assembled.finish(hierarchy).map_err(|error| self.report(error)).unwrap_or_default() {
             unstarted(hierarchy, assembled, &initial, &supervisor).into_iter().for_each(|warning| self.report(warning));
         }
     }

@@ -107,6 +107,7 @@ impl<'a> Sides<'a> {
             let fault = match (output, source) {
                 (Some(output), _) => (value(output) != value(slot)).then_some(Fault::Apart),
                 (None, Source::Wire(term)) if term.mentions(is_others) => Some(Fault::Renamed),
+                (None, Source::Wire(_)) if !self.assembled.keeps_range(hierarchy, slot) => Some(Fault::Wider(None)),
                 (None, Source::Wire(_)) => self.excess(slot).map(Fault::Wider),
                 _ => None,
             };

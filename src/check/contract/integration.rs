@@ -1,5 +1,6 @@
 //! The virtual integration test: conditions 2 to 7 of Theorem 2, from interfaces alone.
 
+use super::boundary::with_boundary;
 use crate::check::hierarchy::Hierarchy;
 use crate::check::terms::{Clauses, Connection, Findings, Interface, PortId};
 use crate::diagnostic::Diagnostic;
@@ -34,6 +35,10 @@ pub fn integrate(hierarchy: &Hierarchy, id: usize, interface: &mut Interface) ->
         test.findings.passages.push(passage.unwrap_or_default());
     }
     (test.findings, test.errors)
+}
+
+pub fn no_first_instant(alarm: Span) -> Diagnostic {
+    Diagnostic::new("E0506", alarm, "this alarm has no first instant").help("write `>=` or `<=`")
 }
 
 impl<'a> Test<'a> {
@@ -109,8 +114,7 @@ impl<'a> Test<'a> {
         for outport in terms.ports(PortKind::Out) {
             let alarm = self.clause(id, &outport.clauses, Alarm);
             if alarm.condition.closed() != alarm.condition {
-                let error = Diagnostic::new("E0506", alarm.span, "this alarm has no first instant");
-                self.errors.push(error.help("write `>=` or `<=`"));
+                self.errors.push(no_first_instant(alarm.span));
             }
             if alarm.condition.mentions(|symbol| self.interface.is_input[symbol.variable().index()] != Some(true)) {
                 continue;
@@ -223,8 +227,8 @@ impl<'a> Test<'a> {
     /// inputs have moved since.
     fn leaving(&mut self, link: &Connection, known: Predicate, delay: &Rational) -> Predicate {
         let Some(guard) = &link.guard else { return known };
-        // The guard is closed, as it is on the route.
-        let then = Predicate::all([self.interface.condition(self.hierarchy, guard).closed(), known.clone()]);
+        let guard = self.interface.condition(self.hierarchy, guard);
+        let then = Predicate::all([with_boundary(&self.interface.network, &guard), known.clone()]);
         let moving = Predicate::all([self.own(link.from.0, Promise).condition, known.clone()]);
         let mut cases = Cases::of(moving).budget(BUDGET).collect::<Result<Vec<_>, _>>().unwrap_or_default();
         let (mut parts, mut inputs) = (vec![known], Vec::new());

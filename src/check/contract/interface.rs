@@ -15,7 +15,9 @@ impl Interface {
         let (name, kind) = if is_port { (local, Some(declared.is_input())) } else { (hierarchy.slot_name(slot), None) };
         *self.ids.entry(format_smolstr!("{kind:?} {:?} {name}", declared.sort)).or_insert_with(|| {
             let (span, sort) = (declared.name.span, declared.sort.clone());
-            self.network.variables.push(Variable { name, span, role: Role::State, sort });
+            // What lies behind a port is not known, so it may change at any instant.
+            let role = if is_port || !declared.is_state() { Role::Algebraic } else { Role::State };
+            self.network.variables.push(Variable { name, span, role, sort });
             self.is_input.push(kind);
             VarId::new(self.is_input.len() - 1)
         })
@@ -33,7 +35,7 @@ impl Interface {
     }
 
     pub fn condition(&mut self, hierarchy: &Hierarchy, condition: &Predicate) -> Predicate {
-        condition.map_atoms(&mut |atom| {
+        hierarchy.rounded(condition).map_atoms(&mut |atom| {
             let atom = atom.with_term(self.term(hierarchy, &atom.term));
             tighten(&atom, |variable| self.network.variable(variable).sort.range())
         })

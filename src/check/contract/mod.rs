@@ -3,16 +3,19 @@
 
 mod arrival;
 mod body;
+mod boundary;
 mod checks;
 mod claims;
 mod clauses;
 mod closed;
 mod departures;
+mod finish;
 mod integration;
 mod interface;
 mod lookup;
 mod plants;
 mod premises;
+mod ranges;
 mod routes;
 mod structure;
 mod supervisor;

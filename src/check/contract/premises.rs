@@ -2,6 +2,7 @@
 //! claims that rest on it are in doubt.
 
 use super::arrival::Arrival;
+use super::boundary::{boundary, has_choice};
 use super::closed::Closed;
 use super::departures::departures_of_part;
 use crate::check::terms::Connection;
@@ -14,7 +15,14 @@ impl Closed<'_> {
         let own = &self.hierarchy.terms(0).own;
         let curved = own.span(ClauseKind::Promise).filter(|_| self.promise().is_none());
         let mut narrow = vec![(Aspect::Promise, curved, "holds the derivative of a signal that is not linear")];
+        let (stray, may_leave) = (self.stray_integer(), "has a source that may leave its range");
+        narrow.push((Aspect::Settle, stray, may_leave));
         if self.hierarchy.is_composed(0) {
+            narrow.extend([Aspect::Assume, Aspect::Promise, Aspect::Ports].map(|aspect| (aspect, stray, may_leave)));
+            let blurred = self.blurred_guard();
+            let why =
+                "has a guard that is also taken where an input is about to jump, which the interfaces do not show";
+            narrow.extend([Aspect::Ports, Aspect::Settle].map(|aspect| (aspect, blurred, why)));
             let loud = self.loud_alarms().first().map(|alarm| alarm.1);
             narrow.push((
                 Aspect::Ports,
@@ -66,18 +74,73 @@ impl Closed<'_> {
     /// `assume` holds from the instant at which it starts.
     pub fn loud_alarms(&self) -> Vec<(Predicate, Span)> {
         let (hierarchy, terms) = (&self.hierarchy, self.hierarchy.terms(0));
-        let starts = terms.ports(PortKind::In).map(|port| {
-            let id = (0, port.name.span);
-            let part = terms.connections.iter().find(|link| link.from == id).map(|link| link.to.0);
-            let entry = hierarchy.arrival(id).map(|arrival| self.lowered(&arrival.remains(hierarchy, 0)));
-            Predicate::all(entry.into_iter().chain(part.map(|part| self.clause(part, ClauseKind::Assume))))
-        });
-        let starts = Predicate::any(starts);
+        let is_loud = |alarm: &Predicate| {
+            terms.ports(PortKind::In).any(|port| {
+                let id = (0, port.name.span);
+                let part = terms.connections.iter().find(|link| link.from == id).map(|link| link.to.0);
+                let assumed = part.map(|part| self.clause(part, ClauseKind::Assume));
+                let entry = hierarchy.arrival(id).map(|arrival| self.after_entry(&arrival, alarm));
+                !Predicate::all(entry.into_iter().chain(assumed).chain([alarm.clone()])).is_empty()
+            })
+        };
         let alarms = terms.ports(PortKind::Out).map(|port| {
             let span = port.clauses.span(ClauseKind::Alarm).unwrap_or(port.name.span);
             (self.lowered(&port.clauses.condition(ClauseKind::Alarm)), span)
         });
-        alarms.filter(|(alarm, _)| !Predicate::all([starts.clone(), alarm.clone()]).is_empty()).collect()
+        alarms.filter(|(alarm, _)| is_loud(alarm)).collect()
+    }
+
+    /// What is known from an entry once control has arrived, for use together with `later`. Disturbances and
+    /// the plant's algebraic variables may take other values in the handover, so the two must not share them.
+    pub fn after_entry(&self, arrival: &Arrival, later: &Predicate) -> Predicate {
+        let (hierarchy, network) = (&self.hierarchy, &self.assembled.network);
+        let entry = self.lowered(&arrival.remains(hierarchy, 0));
+        let is_free = |symbol: Symbol| {
+            network.variable(symbol.variable()).role == Role::Algebraic && {
+                let declared = hierarchy.declared(self.assembled.slots[symbol.variable().index()]);
+                declared.is_input() || declared.instance >= self.plant
+            }
+        };
+        let is_algebraic = |symbol: Symbol| network.variable(symbol.variable()).role == Role::Algebraic;
+        if !entry.mentions(is_free) || !later.mentions(is_algebraic) {
+            return entry;
+        }
+        let of_plant = network.automata.iter().zip(&self.assembled.instances).filter(|(_, id)| **id >= self.plant);
+        let ties = of_plant.map(|(automaton, _)| {
+            Predicate::any(automaton.modes.iter().map(|mode| {
+                Predicate::all(mode.invariant.conjuncts().iter().filter(|part| part.mentions(is_free)).cloned())
+            }))
+        });
+        let known = Predicate::all(ties.chain([self.in_bounds(self.inputs_from_plant(0, false)), entry.clone()]));
+        known.exists(&is_free).or_else(|| entry.exists(&is_free)).unwrap_or_default()
+    }
+
+    /// An `int` that the interfaces take to be in its range, and that may not be.
+    fn stray_integer(&self) -> Option<Span> {
+        let (hierarchy, assembled) = (&self.hierarchy, &self.assembled);
+        let is_trusted = |slot: &VarId| {
+            hierarchy.declared(*slot).instance < self.plant
+                && (hierarchy.is_interface(*slot) || assembled.slots.binary_search(slot).is_ok())
+        };
+        let mut slots = (0..hierarchy.slots.len()).map(VarId::new).filter(is_trusted);
+        Some(hierarchy.declared(slots.find(|slot| !assembled.keeps_range(hierarchy, *slot))?).name.span)
+    }
+
+    /// The boundary of a guard takes in the states at which the plant's equations make an input jump. The
+    /// interfaces may rule the guard out there, by what the part's `exit` and `assume` say of that input.
+    fn blurred_guard(&self) -> Option<Span> {
+        let (hierarchy, assembled) = (&self.hierarchy, &self.assembled);
+        let is_blurred = |link: &&Connection| {
+            let exit = hierarchy.port(link.from).map(|(port, _)| port.clauses.condition(ClauseKind::Exit));
+            let assumed = hierarchy.terms(link.from.0).own.condition(ClauseKind::Assume);
+            let known = hierarchy.seen(0, &Predicate::all(exit.into_iter().chain([assumed])), &[]);
+            let jumps = |symbol: Symbol| assembled.lowering.term(&symbol.into()).first_condition().is_some();
+            let guard = hierarchy.guard(0, link, assembled);
+            has_choice(&guard)
+                && known.mentions(jumps)
+                && !Predicate::all([boundary(&assembled.network, &guard), self.lowered(&known)]).is_empty()
+        };
+        hierarchy.terms(0).connections.iter().filter(|link| link.guard.is_some()).find(is_blurred).map(|link| link.span)
     }
 
     /// An input of a whole that the plant drives, and that some part may let out of its bounds.

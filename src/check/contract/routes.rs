@@ -1,9 +1,10 @@
 //! Follows the connections of ports through the hierarchy, from one basic controller to the next.
 
 use super::arrival::Arrival;
+use super::boundary::with_boundary;
+use crate::check::assemble::Assembled;
 use crate::check::hierarchy::Hierarchy;
-use crate::check::lowering::Lowering;
-use crate::check::terms::PortId;
+use crate::check::terms::{Connection, PortId};
 use crate::ir::{Predicate, Term, VarId};
 use crate::math::Rational;
 use crate::source::Span;
@@ -23,16 +24,34 @@ pub struct Route<'a> {
 }
 
 impl Hierarchy<'_> {
+    /// The guard of a connection in `whole`, over the network's variables and without its boundary.
+    pub fn guard(&self, whole: usize, link: &Connection, assembled: &Assembled) -> Predicate {
+        let written = link.guard.iter().map(|guard| self.seen(whole, &self.rounded(guard), &[]));
+        assembled.lowering.predicate(&Predicate::all(written))
+    }
+
+    /// The outports of `top` to which an alarm is passed on, each with the guards on the way.
+    pub fn outlets(&self, top: usize, port: PortId, assembled: &Assembled) -> Vec<(PortId, Predicate)> {
+        let Some(whole) = self.instances[port.0].parent.filter(|_| port.0 != top) else {
+            return vec![(port, Predicate::TRUE)];
+        };
+        let upward = self.terms(whole).connections.iter().filter(|link| link.from == port && link.to.0 == whole);
+        let onward = upward.flat_map(|link| {
+            let guarded = move |(end, rest)| (end, Predicate::all([self.guard(whole, link, assembled), rest]));
+            self.outlets(top, link.to, assembled).into_iter().map(guarded)
+        });
+        onward.collect()
+    }
+
     /// Those that end at an outport of `top` are left out, as nothing answers them.
-    pub fn routes(&self, top: usize, port: PortId, lowering: &Lowering) -> Vec<Route<'_>> {
+    pub fn routes(&self, top: usize, port: PortId, assembled: &Assembled) -> Vec<Route<'_>> {
         let Some(whole) = self.instances[port.0].parent.filter(|_| port.0 != top) else { return Vec::new() };
         let (terms, mut routes) = (self.terms(whole), Vec::new());
         for link in terms.connections.iter().filter(|link| link.from == port) {
-            let written = link.guard.iter().map(|guard| self.seen(whole, guard, &[]));
             // A guard is taken with its boundary, so that a handover has a first instant.
-            let guard = lowering.predicate(&Predicate::all(written)).closed();
+            let guard = with_boundary(&assembled.network, &self.guard(whole, link, assembled));
             if link.to.0 == whole {
-                let onward = self.routes(top, link.to, lowering).into_iter();
+                let onward = self.routes(top, link.to, assembled).into_iter();
                 routes.extend(onward.map(|rest| Route { guard: Predicate::all([guard.clone(), rest.guard]), ..rest }));
             } else if let Some((arrival, handover)) = self.arrival(link.to).zip(terms.own.time(ClauseKind::Handover)) {
                 routes.push(Route { span: link.span, whole, guard, updates: &link.updates, handover, arrival });

@@ -8,6 +8,8 @@ use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 
 use super::arrival::Arrival;
+use super::boundary::boundary;
+use super::integration::no_first_instant;
 use super::routes::Route;
 use crate::check::assemble::Assembled;
 use crate::check::hierarchy::Hierarchy;
@@ -46,6 +48,8 @@ pub struct Supervisor {
     pub starts: Predicate,
     /// The same, wherever its own variables and locations are.
     pub entries: Predicate,
+    /// The states in which a handover can end with the next entry condition not met.
+    pub misses: Predicate,
 }
 
 struct Builder<'a> {
@@ -62,14 +66,16 @@ struct Builder<'a> {
     events: FxHashMap<(usize, usize, Span), EventId>,
     phases: Vec<Phase>,
     ids: FxHashMap<Phase, ModeId>,
+    /// The locations of handovers, each with the states that do not meet the next entry condition.
+    misses: Vec<(ModeId, Predicate)>,
 }
 
 /// Adds a supervisor for each outermost controller. The hierarchy has no error.
 pub fn supervise(hierarchy: &Hierarchy, assembled: &mut Assembled) -> Result<Vec<Supervisor>, Diagnostic> {
     let build = |top: usize| {
-        let (span, (timers, states, automata, events, phases, ids)) =
+        let (span, (timers, states, automata, events, phases, ids, misses)) =
             (hierarchy.instances[top].span, Default::default());
-        Builder { hierarchy, assembled, top, span, timers, states, automata, events, phases, ids }.build()
+        Builder { hierarchy, assembled, top, span, timers, states, automata, events, phases, ids, misses }.build()
     };
     hierarchy.outermost_controllers().map(build).collect()
 }
@@ -83,6 +89,7 @@ impl<'a> Builder<'a> {
         let (hierarchy, top) = (self.hierarchy, self.top);
         let controllers: Vec<_> = hierarchy.family(top).into_iter().filter(|id| hierarchy.is_controller(*id)).collect();
         let (wholes, leaves): (Vec<_>, Vec<_>) = controllers.into_iter().partition(|id| hierarchy.is_composed(*id));
+        leaves.iter().flat_map(|leaf| self.outports(*leaf)).try_for_each(|port| self.check_alarm(port))?;
         let outports = leaves.iter().map(|leaf| self.outports(*leaf).len()).max().unwrap_or(0);
         (1..=outports).for_each(|number| self.add_timer(&format!("alarm_time[{number}]")));
         if !wholes.is_empty() {
@@ -107,7 +114,19 @@ impl<'a> Builder<'a> {
         }
         let name = hierarchy.path(top, "control");
         self.assembled.network.automata.push(Automaton { name, span: self.span, modes });
-        Ok(Supervisor { automaton, phases: self.phases, timers: self.timers, starts, entries: Predicate::any(entries) })
+        let miss = |(mode, missed)| Predicate::all([Predicate::At { automaton, mode, holds: true }, missed]);
+        let (entries, misses) = (Predicate::any(entries), Predicate::any(self.misses.into_iter().map(miss)));
+        Ok(Supervisor { automaton, phases: self.phases, timers: self.timers, starts, entries, misses })
+    }
+
+    /// Time would stop at the boundary of an alarm that its sources leave with no first instant.
+    fn check_alarm(&self, Port { clauses, name, .. }: &Port) -> Result<(), Diagnostic> {
+        let Assembled { network, lowering, .. } = &*self.assembled;
+        let alarm = lowering.predicate(&self.hierarchy.rounded(&clauses.condition(ClauseKind::Alarm)));
+        network.show_example(boundary(network, &alarm), &alarm).map_or(Ok(()), |example| {
+            let error = no_first_instant(clauses.span(ClauseKind::Alarm).unwrap_or(name.span));
+            Err(error.note("the equations of its variables make it false on its boundary").notes(example))
+        })
     }
 
     fn outports(&self, leaf: usize) -> Vec<&'a Port> {
@@ -116,7 +135,7 @@ impl<'a> Builder<'a> {
 
     /// By outport.
     fn routes(&self, leaf: usize) -> Vec<Vec<Route<'a>>> {
-        let from = |port: &Port| self.hierarchy.routes(self.top, (leaf, port.name.span), &self.assembled.lowering);
+        let from = |port: &Port| self.hierarchy.routes(self.top, (leaf, port.name.span), self.assembled);
         self.outports(leaf).into_iter().map(from).collect()
     }
 
@@ -227,7 +246,9 @@ impl<'a> Builder<'a> {
             edges.extend(self.alarm_edges(phase, at, port, &routes[at]).into_iter().flatten());
         }
         if let Some(route) = route {
-            edges.extend(self.handover_edges(phase.leaf, route)?);
+            let [start, miss] = self.handover_edges(phase.leaf, route)?;
+            self.misses.push((self.ids[&phase], miss.guard.clone()));
+            edges.extend([start, miss]);
         }
         let rate = |(id, rate): (VarId, i64)| Atom::equation(&Symbol::rate(id).into(), &rate.into(), span).into();
         let (invariant, flow) =

@@ -1,7 +1,7 @@
 //! A closed loop as ordinary automata, with the states that break each claim, for a search by simulation.
 
 use super::closed::Closed;
-use super::supervisor::{Stage, Supervisor, supervise};
+use super::supervisor::{Stage, Supervisor};
 use crate::diagnostic::Diagnostic;
 use crate::ir::*;
 use crate::math::Relation;
@@ -11,12 +11,12 @@ impl Closed<'_> {
     /// The network, which has a clock for elapsed time, and the breaches by aspect.
     pub fn trial(mut self) -> Result<(Network, [Predicate; Aspect::ALL.len()]), Diagnostic> {
         let promise = self.promise_of_values().unwrap_or_default();
-        let supervisor = supervise(&self.hierarchy, &mut self.assembled)?.swap_remove(0);
+        let supervisor = self.assembled.finish(&self.hierarchy)?.swap_remove(0);
         let time = Symbol::value(self.assembled.network.elapsed_time()).into();
         // A run of a loop that is not fully wired shows nothing.
         let breaches = self.breaches(&supervisor, promise, &time);
         let breaches = breaches.map(|breach| Predicate::all([breach, self.unwired.is_none().into()]));
-        let mut network = self.assembled.finish();
+        let mut network = self.assembled.network;
         network.signals.retain(|signal| !signal.term.mentions(|symbol| supervisor.timers.contains(&symbol.variable())));
         Ok((network, breaches))
     }
@@ -45,12 +45,15 @@ impl Closed<'_> {
         let broken = |condition: Predicate| Predicate::all([running.clone(), network.negate(&condition)]);
         let settle = hierarchy.terms(0).own.time(ClauseKind::Settle);
         let late = settle.map(|settle| Atom::at_most(&settle.clone().into(), time, network.span).into());
-        let mut ports = Vec::new();
+        let mut ports = vec![supervisor.misses.clone()];
         for (at, phase) in phases {
             let outports = hierarchy.terms(phase.leaf).ports(PortKind::Out).enumerate();
             for (_, port) in outports.filter(|(bit, _)| phase.raised >> bit & 1 == 1) {
-                let exit = self.assembled.lowering.predicate(&port.clauses.condition(ClauseKind::Exit));
-                ports.push(Predicate::all([place(at), network.negate(&exit)]));
+                for (outlet, guard) in hierarchy.outlets(0, (phase.leaf, port.name.span), &self.assembled) {
+                    let exit = hierarchy.port(outlet).map(|(port, _)| port.clauses.condition(ClauseKind::Exit));
+                    let outside = network.negate(&self.lowered(&exit.unwrap_or_default()));
+                    ports.push(Predicate::all([place(at), guard, outside]));
+                }
             }
         }
         let at_once = Atom::at_most(time, &0.into(), network.span).into();
