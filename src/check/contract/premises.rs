@@ -21,7 +21,7 @@ impl Closed<'_> {
             narrow.extend([Aspect::Assume, Aspect::Promise, Aspect::Ports].map(|aspect| (aspect, stray, may_leave)));
             let blurred = self.blurred_guard();
             let why =
-                "has a guard that is also taken where an input is about to jump, which the interfaces do not show";
+                "has a guard that is also taken where a variable is about to jump, which the interfaces do not show";
             narrow.extend([Aspect::Ports, Aspect::Settle].map(|aspect| (aspect, blurred, why)));
             let loud = self.loud_alarms().first().map(|alarm| alarm.1);
             narrow.push((
@@ -126,21 +126,24 @@ impl Closed<'_> {
         Some(hierarchy.declared(slots.find(|slot| !assembled.keeps_range(hierarchy, *slot))?).name.span)
     }
 
-    /// The boundary of a guard takes in the states at which the plant's equations make an input jump. The
-    /// interfaces may rule the guard out there, by what the part's `exit` and `assume` say of that input.
+    /// The boundary of a guard takes in the states at which an equation makes an input or an output jump. The
+    /// interfaces may rule the guard out there, by what the part's `exit` and `assume` say of that variable.
     fn blurred_guard(&self) -> Option<Span> {
         let (hierarchy, assembled) = (&self.hierarchy, &self.assembled);
-        let is_blurred = |link: &&Connection| {
+        let is_blurred = |link: &Connection, leaf: usize| {
             let exit = hierarchy.port(link.from).map(|(port, _)| port.clauses.condition(ClauseKind::Exit));
             let assumed = hierarchy.terms(link.from.0).own.condition(ClauseKind::Assume);
-            let known = hierarchy.seen(0, &Predicate::all(exit.into_iter().chain([assumed])), &[]);
+            let known = hierarchy.seen(leaf, &Predicate::all(exit.into_iter().chain([assumed])), &[]);
             let jumps = |symbol: Symbol| assembled.lowering.term(&symbol.into()).first_condition().is_some();
-            let guard = hierarchy.guard(0, link, assembled);
+            let (guard, lowered) = (hierarchy.guard(leaf, link, assembled), assembled.lowering.predicate(&known));
             has_choice(&guard)
                 && known.mentions(jumps)
-                && !Predicate::all([boundary(&assembled.network, &guard), self.lowered(&known)]).is_empty()
+                && !Predicate::all([boundary(&assembled.network, &guard), lowered]).is_empty()
         };
-        hierarchy.terms(0).connections.iter().filter(|link| link.guard.is_some()).find(is_blurred).map(|link| link.span)
+        let is_leaf = |id: &usize| hierarchy.is_controller(*id) && !hierarchy.is_composed(*id);
+        let mut guarded = hierarchy.terms(0).connections.iter().filter(|link| link.guard.is_some());
+        let leaves = |link: &Connection| hierarchy.family(link.from.0).into_iter().filter(is_leaf);
+        guarded.find(|link| leaves(link).any(|leaf| is_blurred(link, leaf))).map(|link| link.span)
     }
 
     /// An input of a whole that the plant drives, and that some part may let out of its bounds.

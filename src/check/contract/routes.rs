@@ -24,9 +24,10 @@ pub struct Route<'a> {
 }
 
 impl Hierarchy<'_> {
-    /// The guard of a connection in `whole`, over the network's variables and without its boundary.
-    pub fn guard(&self, whole: usize, link: &Connection, assembled: &Assembled) -> Predicate {
-        let written = link.guard.iter().map(|guard| self.seen(whole, &self.rounded(guard), &[]));
+    /// The guard of a connection, over the network's variables and without its boundary. Its outputs are those
+    /// of `driver`, which is in control or holds the one that is.
+    pub fn guard(&self, driver: usize, link: &Connection, assembled: &Assembled) -> Predicate {
+        let written = link.guard.iter().map(|guard| self.seen(driver, &self.rounded(guard), &[]));
         assembled.lowering.predicate(&Predicate::all(written))
     }
 
@@ -44,14 +45,14 @@ impl Hierarchy<'_> {
     }
 
     /// Those that end at an outport of `top` are left out, as nothing answers them.
-    pub fn routes(&self, top: usize, port: PortId, assembled: &Assembled) -> Vec<Route<'_>> {
+    pub fn routes(&self, top: usize, leaf: usize, port: PortId, assembled: &Assembled) -> Vec<Route<'_>> {
         let Some(whole) = self.instances[port.0].parent.filter(|_| port.0 != top) else { return Vec::new() };
         let (terms, mut routes) = (self.terms(whole), Vec::new());
         for link in terms.connections.iter().filter(|link| link.from == port) {
             // A guard is taken with its boundary, so that a handover has a first instant.
-            let guard = with_boundary(&assembled.network, &self.guard(whole, link, assembled));
+            let guard = with_boundary(&assembled.network, &self.guard(leaf, link, assembled));
             if link.to.0 == whole {
-                let onward = self.routes(top, link.to, assembled).into_iter();
+                let onward = self.routes(top, leaf, link.to, assembled).into_iter();
                 routes.extend(onward.map(|rest| Route { guard: Predicate::all([guard.clone(), rest.guard]), ..rest }));
             } else if let Some((arrival, handover)) = self.arrival(link.to).zip(terms.own.time(ClauseKind::Handover)) {
                 routes.push(Route { span: link.span, whole, guard, updates: &link.updates, handover, arrival });

@@ -135,7 +135,7 @@ impl<'a> Builder<'a> {
 
     /// By outport.
     fn routes(&self, leaf: usize) -> Vec<Vec<Route<'a>>> {
-        let from = |port: &Port| self.hierarchy.routes(self.top, (leaf, port.name.span), self.assembled);
+        let from = |port: &Port| self.hierarchy.routes(self.top, leaf, (leaf, port.name.span), self.assembled);
         self.outports(leaf).into_iter().map(from).collect()
     }
 
