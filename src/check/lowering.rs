@@ -1,7 +1,9 @@
 //! From terms over the hierarchy's slots to terms over the network's variables.
 
 use super::types::ANY_INT;
-use crate::ir::{Atom, AutomatonId, Function, Network, Predicate, Role, Sort, Symbol, SymbolKind, Term, VarId, tighten};
+use crate::ir::{
+    Atom, AutomatonId, Function, Network, Predicate, Role, Sort, Symbol, SymbolKind, Term, VarId, tighten,
+};
 
 /// What each slot and instance became. `assemble` fills it in.
 #[derive(Default)]

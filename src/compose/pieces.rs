@@ -143,10 +143,9 @@ impl Layout {
 
 /// Whether only a step can change an atom's truth.
 fn has_discrete_truth(network: &Network, atom: &Atom) -> bool {
-    !atom.term.mentions(|symbol| {
-        let variable = network.variable(symbol.variable());
-        symbol.kind() != SymbolKind::Value || variable.role != Role::State || !variable.sort.is_discrete()
-    })
+    !atom
+        .term
+        .mentions(|symbol| symbol.kind() != SymbolKind::Value || !network.variable(symbol.variable()).is_stepwise())
 }
 
 /// The same condition, with `a or b` as `a or (not a and b)` for each atom `a` that `excludes` picks.

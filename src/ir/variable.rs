@@ -16,6 +16,13 @@ pub struct Variable {
     pub sort: Sort,
 }
 
+impl Variable {
+    /// Whether only a step can change it.
+    pub fn is_stepwise(&self) -> bool {
+        self.role == Role::State && self.sort.is_discrete()
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
     /// Moves continuously, and keeps its value on a step that does not write it.

@@ -2,7 +2,7 @@
 
 use crate::check::hierarchy::Hierarchy;
 use crate::check::types::ANY_INT;
-use crate::ir::{Cases, Network, Predicate, Role, Sort, Symbol, conjunction, tighten};
+use crate::ir::{Cases, Network, Predicate, Sort, Symbol, conjunction, tighten};
 
 /// The work that splitting one condition into cases may take.
 const BUDGET: usize = 200_000;
@@ -19,10 +19,7 @@ pub fn has_choice(condition: &Predicate) -> bool {
 pub fn with_boundary(network: &Network, condition: &Predicate) -> Predicate {
     let cases = || Cases::of(condition.clone()).budget(BUDGET).map(|case| Some(conjunction(&case.ok()?.atoms)));
     let lifted = has_choice(condition).then(|| cases().collect::<Option<Vec<_>>>()).flatten();
-    let moves = |symbol: Symbol| {
-        let variable = network.variable(symbol.variable());
-        variable.role != Role::State || !variable.sort.is_discrete()
-    };
+    let moves = |symbol: Symbol| !network.variable(symbol.variable()).is_stepwise();
     lifted
         .map_or_else(|| condition.clone(), Predicate::any)
         .map_atoms(&mut |atom| tighten(atom, |variable| network.variable(variable).sort.range()))

@@ -70,10 +70,7 @@ pub fn listen(OpenComponent { network, events, .. }: &mut OpenComponent) -> Vec<
 /// The port as a new algebraic variable, if it may change from one term to another during a delay. Its
 /// cases then become pieces, within which agreement at both ends of a line is agreement all along it.
 pub fn straightened(network: &mut Network, port: Term) -> Term {
-    let moves = |symbol: Symbol| {
-        let variable = network.variable(symbol.variable());
-        variable.role != Role::State || !variable.sort.is_discrete()
-    };
+    let moves = |symbol: Symbol| !network.variable(symbol.variable()).is_stepwise();
     let bends = std::cell::Cell::new(false);
     port.map_conditions(&|condition| {
         bends.set(bends.get() || condition.mentions(moves));
