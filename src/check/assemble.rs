@@ -22,6 +22,8 @@ pub struct Assembled {
     pub slots: Vec<VarId>,
     /// The event that each declared event is.
     pub events: Vec<EventId>,
+    /// The assertions that are bounds of inputs, by index, each with its instance.
+    pub assumptions: Vec<(usize, usize)>,
     pub lowering: Lowering,
 }
 
@@ -44,6 +46,7 @@ impl Checker<'_> {
             instances: Vec::new(),
             slots: Vec::new(),
             events: Vec::new(),
+            assumptions: Vec::new(),
             lowering: Lowering::default(),
         };
         assembled.add_variables(&self.hierarchy, &values);
@@ -307,6 +310,7 @@ impl Assembled {
                 (lowering.predicate(&bounds.negated()), format_smolstr!("{}.in_bounds", hierarchy.slot_name(slot)));
             if outside.as_constant() != Some(false) {
                 let span = hierarchy.declared(slot).name.span;
+                self.assumptions.push((network.assertions.len(), hierarchy.declared(slot).instance));
                 network.assertions.push(Assertion {
                     name,
                     span,

@@ -25,7 +25,6 @@ impl<'p> Checker<'p> {
             instance: Some(id),
             bindings,
             usage: Usage::Behaviour,
-            is_test: false,
         };
         let (span, at) = (statement.span, if let Within::Location(at) = within { at + 1 } else { 0 });
         self.spend(1, span)?;

@@ -47,21 +47,15 @@ pub struct Scope {
     pub instance: Option<usize>,
     pub bindings: Bindings,
     pub usage: Usage,
-    /// Whether one condition is wanted, so that the elements of an array of them need not be kept.
-    pub is_test: bool,
 }
 
 impl Scope {
     pub fn top(module: usize) -> Self {
-        Self { module, instance: None, bindings: None, usage: Usage::Constant, is_test: false }
+        Self { module, instance: None, bindings: None, usage: Usage::Constant }
     }
 
     pub fn using(&self, usage: Usage) -> Self {
         Self { usage, ..self.clone() }
-    }
-
-    pub fn testing(&self, is_test: bool) -> Self {
-        Self { is_test, ..self.clone() }
     }
 
     pub fn bind(&self, name: &Name, value: Option<Value>, is_index: bool) -> Self {

@@ -264,7 +264,7 @@ impl Checker<'_> {
     }
 
     pub fn wires(&mut self, value: &Value, from: Span, part: Part, (name, to): (&str, Span)) -> Option<Vec<Source>> {
-        let (variable, value) = (&self.hierarchy.variables[part.variable], value.over(part.shape));
+        let variable = &self.hierarchy.variables[part.variable];
         let terms: Vec<_> = value.items().iter().map(|item| self.stored_term(item, from)).collect();
         let range_of = |term: &crate::ir::Term| match (term.as_constant(), term.as_symbol()) {
             (Some(value), _) => value.to_i64().map(|value| (value, value)),

@@ -6,7 +6,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use super::checker::Checker;
 use super::hierarchy::Source;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Atom, Symbol, Term, VarId, eliminate};
+use crate::ir::{Atom, Solved, Symbol, Term, VarId, eliminate};
 use crate::source::Span;
 
 /// A nonlinear or piecewise definition is substituted if it is no longer and no deeper than this.
@@ -101,6 +101,21 @@ impl Checker<'_> {
         self.hierarchy.instances[instance].implied.push(equation.into());
     }
 
+    /// Whether a slot of a loop, if it is declared an integer, gets one. The `free` slots have no solution.
+    fn stays_integer(&self, slot: VarId, solved: &Solved, free: &[VarId]) -> bool {
+        let symbol = Symbol::value(slot);
+        let gives_integer = |equation: &Atom| {
+            let weight = equation.term.affine_part().coefficient(symbol);
+            weight
+                .is_some_and(|it| self.is_integer_without(&Term::from(symbol).plus(&-it.recip(), &equation.term), free))
+        };
+        self.hierarchy.declared(slot).sort.range().is_none()
+            || match solved.get(symbol) {
+                Some(value) => self.is_integer_without(&value, &[]),
+                None => solved.residual.iter().any(gives_integer),
+            }
+    }
+
     fn solve_loop(&mut self, slots: &[VarId], terms: &[(Term, Span)], values: &mut [Option<Term>]) {
         let equations = slots
             .iter()
@@ -112,20 +127,24 @@ impl Checker<'_> {
         let solved = eliminate(equations.collect(), &unknowns);
         let in_loop = |symbol: Symbol| slots.binary_search(&symbol.variable()).is_ok();
         let free: Vec<_> = slots.iter().copied().filter(|slot| solved.get(Symbol::value(*slot)).is_none()).collect();
-        let Some(&named) = free.first() else {
+        let fraction = slots.iter().copied().find(|slot| !self.stays_integer(*slot, &solved, &free));
+        let Some(named) = free.first().copied().or(fraction) else {
             return solved
                 .solutions
                 .iter()
                 .for_each(|(symbol, term)| values[symbol.variable().index()] = Some(term.clone()));
         };
-        let name = self.hierarchy.slot_name(named);
-        let is_undecided = solved.residual.len() == free.len()
+        let is_solvable = solved.residual.len() == free.len()
             && solved.residual.iter().all(|equation| equation.term.mentions(in_loop));
+        let (named, is_undecided) =
+            (fraction.filter(|_| is_solvable).unwrap_or(named), is_solvable && fraction.is_none());
+        let name = self.hierarchy.slot_name(named);
         let (code, message) = match solved.residual.iter().any(|equation| !equation.term.mentions(in_loop)) {
             _ if is_undecided => (
                 "W0308",
                 format!("`{name}` lies on a nonlinear or piecewise loop, which may have no solution or several"),
             ),
+            _ if is_solvable => ("E0308", format!("the algebraic loop through `{name}` may not make it an integer")),
             true => ("E0308", format!("the algebraic loop through `{name}` has no solution")),
             false => ("E0308", format!("the algebraic loop through `{name}` has no unique solution")),
         };

@@ -41,14 +41,14 @@ impl Checker<'_> {
             ExprKind::Sum(terms) => self.sum(terms, scope),
             ExprKind::Compare(first, rest) => self.chain(first, rest, span, scope),
             ExprKind::Within(three) => {
-                let [value, low, high] = three.each_ref().map(|part| self.numeric(part, &scope.testing(false)));
-                self.between(&value?, &low?, &high?, span, scope)
+                let [value, low, high] = three.each_ref().map(|part| self.numeric(part, scope));
+                self.between(&value?, &low?, &high?, span)
             }
             ExprKind::At(instance, location) => self.at(instance.as_deref(), location, span, scope).map(Value::from),
-            ExprKind::Not(inner) => self.operand(inner, scope).and_then(|inner| self.opposite(inner, span, scope)),
-            ExprKind::And(parts) => self.connective(parts, false, span, scope),
-            ExprKind::Or(parts) => self.connective(parts, true, span, scope),
-            ExprKind::Implies(premise, conclusion) => self.implication(premise, conclusion, span, scope),
+            ExprKind::Not(inner) => self.opposite(inner, scope),
+            ExprKind::And(parts) => self.connective(parts, false, scope),
+            ExprKind::Or(parts) => self.connective(parts, true, scope),
+            ExprKind::Implies(premise, conclusion) => self.implication(premise, conclusion, scope),
             ExprKind::If(three) => self.conditional(three, span, scope),
             ExprKind::Error => self.unknown(),
         }

@@ -4,7 +4,7 @@ use super::checker::{Checker, MOST_PARTS, Scope, Usage};
 use super::names::Place;
 use super::value::{Scalar, Shape, Value, describe};
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Function, Operation, Predicate, Sort, Term};
+use crate::ir::{Function, Operation, Predicate, Sort, Term, VarId};
 use crate::math::Relation;
 use crate::source::Span;
 use crate::syntax::tree::{Expr, Type};
@@ -95,7 +95,8 @@ impl Checker<'_> {
         shape: Shape,
         declared: Span,
     ) -> Option<Vec<Term>> {
-        let value = value.over(shape);
+        self.spreads(value, shape, span)?;
+        let value = &value.stored_in(sort, shape);
         if value.shape() != shape && value.shape() != Shape::Scalar {
             let error = Diagnostic::new("E0209", span, format!("expected {shape}, found {}", value.shape()));
             return self.fail(error.related(declared, "declared here"));
@@ -129,18 +130,22 @@ impl Checker<'_> {
 
     /// Whether the term's form shows that it is always an integer.
     fn is_integer(&self, term: &Term) -> bool {
+        self.is_integer_without(term, &[])
+    }
+
+    /// The same, where these slots, which are ascending, are not known to be integers.
+    pub fn is_integer_without(&self, term: &Term, doubted: &[VarId]) -> bool {
+        let is_integer = |term: &Term| self.is_integer_without(term, doubted);
+        let is_whole =
+            |slot| doubted.binary_search(&slot).is_err() && self.hierarchy.declared(slot).sort.range().is_some();
         let linear = term.affine_part();
         let whole_node = |operation: &Operation| match operation {
-            Operation::Apply(Function::Multiply | Function::Mod, arguments) => {
-                arguments.iter().all(|term| self.is_integer(term))
-            }
+            Operation::Apply(Function::Multiply | Function::Mod, arguments) => arguments.iter().all(is_integer),
             Operation::Apply(..) => false,
-            Operation::Choice { then, otherwise, .. } => self.is_integer(then) && self.is_integer(otherwise),
+            Operation::Choice { then, otherwise, .. } => is_integer(then) && is_integer(otherwise),
         };
         linear.constant.is_integer()
-            && linear.terms().iter().all(|(symbol, weight)| {
-                weight.is_integer() && self.hierarchy.declared(symbol.variable()).sort.range().is_some()
-            })
+            && linear.terms().iter().all(|(symbol, weight)| weight.is_integer() && is_whole(symbol.variable()))
             && term.nodes().iter().all(|(weight, node)| weight.is_integer() && whole_node(&node.operation))
     }
 
@@ -183,7 +188,7 @@ impl Checker<'_> {
 
     pub fn number(&mut self, expr: &Expr, scope: &Scope) -> Option<Term> {
         match self.eval(expr, scope)? {
-            Value::Scalar(Scalar::Number(term)) | Value::Joint(Scalar::Number(term), _) => Some(term),
+            Value::Scalar(Scalar::Number(term)) => Some(term),
             other => self.mismatch(expr.span, "a number", &other),
         }
     }

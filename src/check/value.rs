@@ -139,9 +139,8 @@ pub enum Value {
     Scalar(Scalar),
     /// With the index of its first item, so that a row shares the items of its matrix.
     Array(Shape, Rc<[Scalar]>, usize),
-    /// A single value that rests on an array of conditions taken as one, and the array that it is when they
-    /// are taken one by one. Only [`Value::over`] gives the latter.
-    Joint(Scalar, Rc<Value>),
+    /// A single condition that takes an array of them as one. It may not stand for every element.
+    Joint(Scalar),
 }
 
 impl Value {
@@ -166,27 +165,33 @@ impl Value {
 
     pub fn shape(&self) -> Shape {
         match self {
-            Self::Scalar(_) | Self::Joint(..) => Shape::Scalar,
+            Self::Scalar(_) | Self::Joint(_) => Shape::Scalar,
             Self::Array(shape, ..) => *shape,
         }
     }
 
-    /// The value where an array of this shape is wanted.
-    pub fn over(&self, shape: Shape) -> &Value {
-        match self {
-            Self::Joint(_, each) if each.shape() == shape => each,
-            other => other,
-        }
+    /// Whether it is a condition or an array of them, which may be empty.
+    pub fn is_conditions(&self) -> bool {
+        self.items().first().is_none_or(|item| item.fits(&Sort::Bool))
     }
 
-    /// The array behind a [`Value::Joint`], and any other value as it is.
-    pub fn elements(&self) -> &Value {
-        if let Self::Joint(_, each) = self { each } else { self }
+    /// That all of its conditions hold.
+    pub fn all(&self) -> Predicate {
+        Predicate::all(self.items().iter().map(|item| item.condition().clone()))
+    }
+
+    /// The value to store in something of this sort and shape. A single `bool` takes an array of conditions as one.
+    pub fn stored_in(&self, sort: &Sort, shape: Shape) -> Value {
+        if *sort == Sort::Bool && shape == Shape::Scalar && self.is_conditions() {
+            self.all().into()
+        } else {
+            self.clone()
+        }
     }
 
     pub fn items(&self) -> &[Scalar] {
         match self {
-            Self::Scalar(item) | Self::Joint(item, _) => std::slice::from_ref(item),
+            Self::Scalar(item) | Self::Joint(item) => std::slice::from_ref(item),
             Self::Array(shape, items, first) => &items[*first..][..shape.count()],
         }
     }
@@ -194,7 +199,7 @@ impl Value {
     /// The element at a flat index. A single value stands for every element.
     pub fn item(&self, at: usize) -> &Scalar {
         match self {
-            Self::Scalar(item) | Self::Joint(item, _) => item,
+            Self::Scalar(item) | Self::Joint(item) => item,
             Self::Array(_, items, first) => &items[first + at],
         }
     }
@@ -210,7 +215,7 @@ impl Value {
 
     pub fn as_constant(&self) -> Option<&Rational> {
         match self {
-            Self::Scalar(Scalar::Number(term)) | Self::Joint(Scalar::Number(term), _) => term.as_constant(),
+            Self::Scalar(Scalar::Number(term)) => term.as_constant(),
             _ => None,
         }
     }

@@ -153,7 +153,7 @@ impl Checker<'_> {
             };
             if let Some((low, high)) = bounds {
                 let limits = self.numeric(low, scope).zip(self.numeric(high, scope));
-                part.zip(limits).and_then(|(part, limits)| self.bound(part, limits, low.span.to(high.span), scope));
+                part.zip(limits).and_then(|(part, limits)| self.bound(part, limits, low.span.to(high.span)));
             }
             if let Some(expr) = &declarator.definition {
                 let value = self.eval(expr, scope);
@@ -164,7 +164,7 @@ impl Checker<'_> {
         }
     }
 
-    fn bound(&mut self, part: Part, (low, high): (Value, Value), span: Span, scope: &Scope) -> Option<()> {
+    fn bound(&mut self, part: Part, (low, high): (Value, Value), span: Span) -> Option<()> {
         let declared = &self.hierarchy.variables[part.variable];
         let (name, value) = (declared.name.span, self.value_of(part, span));
         if value.sort() != Sort::Real {
@@ -181,8 +181,8 @@ impl Checker<'_> {
                 );
             }
             let [value, low, high] = [value.term(at), &low[at], &high[at]].map(|term| Value::from(term.clone()));
-            let bounds = self.between(&value, &low, &high, name.to(span), scope);
-            self.hierarchy.slots[slot.index()].bounds = bounds.map(|bounds| bounds.item(0).condition().clone());
+            let bounds = self.between(&value, &low, &high, name.to(span));
+            self.hierarchy.slots[slot.index()].bounds = bounds.map(|bounds| bounds.all());
         }
         Some(())
     }

@@ -11,6 +11,7 @@ use super::id::{AutomatonId, EventId, LocationId, ModeId, VarId};
 use super::model::Network;
 use super::symbol::{Symbol, SymbolKind};
 use super::variable::Role;
+use crate::math::Relation;
 use crate::source::Span;
 
 /// One mode of each automaton, and one convex piece of what they allow together.
@@ -54,6 +55,18 @@ impl Location {
             return None;
         }
         lookup(&self.definitions, symbol.variable()).cloned()
+    }
+
+    /// `rate_constraints` as a model may state them, each with a derivative. One that has none gets an
+    /// equation of the flow added to it.
+    pub fn written_constraints(&self, network: &Network) -> Vec<Atom> {
+        let has_rate = |atom: &Atom| atom.term.mentions(|symbol| symbol.kind() == SymbolKind::Rate);
+        let given = self.rates.iter().filter(|rate| !network.variable(rate.0).sort.is_discrete());
+        let equations = self.rate_constraints.iter().filter(|atom| atom.relation == Relation::Eq && has_rate(atom));
+        let given = given.map(|(id, rate)| Term::from(Symbol::rate(*id)).minus(rate));
+        let zero = given.chain(equations.map(|atom| atom.term.clone())).next().unwrap_or_default();
+        let written = |atom: &Atom| if has_rate(atom) { atom.clone() } else { atom.with_term(atom.term.minus(&zero)) };
+        self.rate_constraints.iter().map(written).collect()
     }
 }
 

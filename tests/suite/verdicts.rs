@@ -42,6 +42,14 @@ fn a_location_whose_flows_stop_time_is_still_entered_in_the_xml() {
 }
 
 #[test]
+fn flows_that_leave_a_condition_on_values_read_back() {
+    // While time passes u <= 5, so x stays below 5.
+    let model = "system S { output x; input u in [0, 10]; init x = 0; flow x' = u - x, x' + x <= 5;
+        assert a: always x <= 5.5 within 10; }";
+    assert_eq!([compiled(model, "flat.hyb", &["--emit", "hyb"]), compiled(model, "flat.xml", &[])], [0, 0]);
+}
+
+#[test]
 fn flat_hyb_keeps_the_verdicts() {
     for (body, status) in [
         ("output x; init x = 0; flow x' = if x < 5 then 1 else 2; assert a: eventually x >= 1 within 2;", 0),

@@ -13,10 +13,10 @@ impl Interface {
         let local =
             format_smolstr!("{}{}", declared.name.text, declared.shape.suffix(slot.index() - declared.first.index()));
         let (name, kind) = if is_port { (local, Some(declared.is_input())) } else { (hierarchy.slot_name(slot), None) };
-        *self.ids.entry(format_smolstr!("{kind:?} {:?} {name}", declared.sort)).or_insert_with(|| {
+        // What lies behind a port is not known, so it may change at any instant.
+        let role = if is_port || !declared.is_state() { Role::Algebraic } else { Role::State };
+        *self.ids.entry(format_smolstr!("{kind:?} {role:?} {:?} {name}", declared.sort)).or_insert_with(|| {
             let (span, sort) = (declared.name.span, declared.sort.clone());
-            // What lies behind a port is not known, so it may change at any instant.
-            let role = if is_port || !declared.is_state() { Role::Algebraic } else { Role::State };
             self.network.variables.push(Variable { name, span, role, sort });
             self.is_input.push(kind);
             VarId::new(self.is_input.len() - 1)

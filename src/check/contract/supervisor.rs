@@ -114,9 +114,25 @@ impl<'a> Builder<'a> {
         }
         let name = hierarchy.path(top, "control");
         self.assembled.network.automata.push(Automaton { name, span: self.span, modes });
+        self.limit_assumptions(automaton);
         let miss = |(mode, missed)| Predicate::all([Predicate::At { automaton, mode, holds: true }, missed]);
         let (entries, misses) = (Predicate::any(entries), Predicate::any(self.misses.into_iter().map(miss)));
         Ok(Supervisor { automaton, phases: self.phases, timers: self.timers, starts, entries, misses })
+    }
+
+    /// The bounds on a part's inputs matter only while it is in control.
+    fn limit_assumptions(&mut self, automaton: AutomatonId) {
+        let (hierarchy, Assembled { network, assumptions, .. }) = (self.hierarchy, &mut *self.assembled);
+        let holds = |outer: usize, inner: usize| {
+            std::iter::successors(Some(inner), |id| hierarchy.instances[*id].parent).any(|id| id == outer)
+        };
+        for &(at, part) in assumptions.iter().filter(|entry| entry.1 != self.top && holds(self.top, entry.1)) {
+            let phases = self.phases.iter().enumerate().filter(|(_, it)| holds(part, it.leaf) || holds(it.leaf, part));
+            let places = phases.map(|(mode, _)| Predicate::At { automaton, mode: ModeId::new(mode), holds: true });
+            if let Claim::Avoids(outside) = &mut network.assertions[at].claim {
+                *outside = Predicate::all([outside.clone(), Predicate::any(places)]);
+            }
+        }
     }
 
     /// Time would stop at the boundary of an alarm that its sources leave with no first instant.

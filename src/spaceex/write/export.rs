@@ -113,7 +113,7 @@ impl<'a> Export<'a> {
         let mut invariant = [&location.invariant[..], &self.automaton.definitions(location)].concat();
         let mut rates = location.rates.clone();
         if self.scenario == Scenario::Phaver || !rates_are_inputs(location) {
-            return (rates, location.rate_constraints.clone(), invariant);
+            return (rates, location.written_constraints(self.automaton.network), invariant);
         }
         for atom in &location.rate_constraints {
             atom.term.for_each_symbol(&mut |symbol| {

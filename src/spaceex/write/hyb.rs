@@ -117,7 +117,7 @@ impl Writer<'_> {
                     None => flow.push(format!("{name}' = any").into()),
                 }
             }
-            flow.extend(self.notation.atoms(&location.rate_constraints));
+            flow.extend(self.notation.atoms(&location.written_constraints(automaton.network)));
             self.statement(2, "flow", &flow, ", ");
         }
         let invariant = self.notation.atoms(location.invariant.iter().chain(&automaton.definitions(location)));
