@@ -7,9 +7,12 @@ use crate::math::{Constraint, Linear, Rational, Relation};
 
 const INFINITY: f64 = f64::INFINITY;
 
-/// The nearest float, if the number is far from overflow and underflow.
+/// The nearest float, if the number is far from overflow and underflow. Only ±1 itself gives ±1.
 pub fn float(number: &Rational) -> Result<f64, Doubt> {
     let value = number.to_f64();
+    if value.abs() == 1.0 && !number.abs().is_one() {
+        return Ok(value * if number.abs() > Rational::ONE { 1f64.next_up() } else { 1f64.next_down() });
+    }
     if number.is_zero() || (1e-150..1e150).contains(&value.abs()) {
         return Ok(value);
     }

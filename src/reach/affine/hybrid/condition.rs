@@ -10,14 +10,19 @@ use crate::math::float::{EVERYTHING, Interval, meet, outwards};
 /// The rounding of a short sum, as a share of the size of its terms.
 pub const ROUNDING: f64 = 8.0 * f64::EPSILON;
 
-/// The values of `Σ weight · x + constant` on a box.
+/// A smaller product may have lost digits to underflow.
+const FAINT: f64 = f64::MIN_POSITIVE / f64::EPSILON;
+
+/// The values of `Σ weight · x + constant` on a box. A weight of ±1 is exact, as [`float`] sees to.
+///
+/// [`float`]: super::super::sets::float
 pub fn on_box<'a>(terms: impl IntoIterator<Item = &'a (usize, f64)>, constant: f64, bounds: &[Interval]) -> Interval {
     let (mut sums, mut sizes, mut count, mut plain) = ([constant; 2], [constant.abs(); 2], 0.0, constant == 0.0);
     for &(i, weight) in terms.into_iter().filter(|term| term.1 != 0.0) {
         let ends = if weight > 0.0 { [bounds[i].0, bounds[i].1] } else { [bounds[i].1, bounds[i].0] };
         for k in 0..2 {
             sums[k] += weight * ends[k];
-            sizes[k] += (weight * ends[k]).abs();
+            sizes[k] += if ends[k] == 0.0 { 0.0 } else { (weight * ends[k]).abs().max(FAINT) };
         }
         plain &= count == 0.0 && weight.abs() == 1.0;
         count += 1.0;

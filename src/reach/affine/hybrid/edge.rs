@@ -123,10 +123,7 @@ impl Edge {
                     let value = term.affine_part().evaluate(value);
                     outwards(Some(&value), Some(&value))
                 }
-                (None, Some(image)) => {
-                    let (low, high) = range(&image.form);
-                    (low - image.swing(), high + image.swing())
-                }
+                (None, Some(image)) => image.around(range(&image.form)),
                 (None, None) => EVERYTHING,
             };
             bounds[update.place] = meet(found, update.range);
@@ -150,7 +147,7 @@ impl Edge {
             }
             set.columns[*place] += form.constant;
             weights.iter().for_each(|(at, weight)| set.columns[first + at * size + place] = *weight);
-            set.blur[*place] = ROUNDING * form.terms.len() as f64 * form.size(&sizes);
+            set.blur[*place] = ROUNDING * form.terms.len().max(1) as f64 * form.size(&sizes);
         }
         set
     }

@@ -60,7 +60,8 @@ impl Knot {
     pub fn first(site: &Site, set: &Set) -> Self {
         let (size, columns) = (set.size(), set.columns.clone());
         let (zero, gains, bend) = (vec![0.0; size], site.gains.clone(), bend(site, size, &columns));
-        let [pushed, blur, margin, amplified] = [(); 4].map(|()| zero.clone());
+        let [pushed, blur, amplified] = [(); 3].map(|()| zero.clone());
+        let margin = set.sizes().iter().map(|size| 2.0 * ROUNDING * size).collect();
         Self {
             time: 0.0,
             columns,

@@ -194,8 +194,7 @@ impl Site {
                 let mut rate_at = |end: f64| {
                     let Some(rate) = self.rates[i].as_ref().filter(|_| end.is_finite()) else { return EVERYTHING };
                     bounds[i] = (end, end);
-                    let (low, high) = on_box(&rate.form.terms, rate.form.constant, &bounds);
-                    (low - rate.swing(), high + rate.swing())
+                    rate.around(on_box(&rate.form.terms, rate.form.constant, &bounds))
                 };
                 let low = if rate_at(before.0).0 >= 0.0 { before.0 } else { f64::NEG_INFINITY };
                 kept[i] = (low, if rate_at(before.1).1 <= 0.0 { before.1 } else { f64::INFINITY });

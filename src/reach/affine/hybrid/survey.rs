@@ -57,9 +57,8 @@ impl Watcher for Surveyor<'_> {
         self.effort += 1;
         let seen = self.places.get(&here.modes).filter(|_| self.slices.is_none());
         let seen = |at: usize| seen.map_or(NOTHING, |ranges| ranges[at]);
-        let widened = |image: &Image, (low, high): Interval| (low - image.swing(), high + image.swing());
         let rough = |(image, limits): &(Option<Image>, Interval)| {
-            meet(*limits, image.as_ref().map_or(EVERYTHING, |image| widened(image, segment.range(&image.form))))
+            meet(*limits, image.as_ref().map_or(EVERYTHING, |image| image.around(segment.range(&image.form))))
         };
         let mut ranges: Vec<Interval> = here.terms.iter().map(rough).collect();
         let is_new = |at: usize, range: Interval| join(seen(at), range) != seen(at);
@@ -72,7 +71,7 @@ impl Watcher for Surveyor<'_> {
         }
         for (at, (range, (image, _))) in ranges.iter_mut().zip(&here.terms).enumerate() {
             if let Some(image) = image.as_ref().filter(|_| is_new(at, *range) && probe.cuts()) {
-                *range = meet(*range, widened(image, probe.range(&image.form)));
+                *range = meet(*range, image.around(probe.range(&image.form)));
             }
         }
         let place = self.places.entry(here.modes.clone()).or_insert_with(|| ranges.clone());

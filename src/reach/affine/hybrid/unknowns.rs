@@ -2,6 +2,7 @@
 
 use super::super::form::Form;
 use super::super::sets::float;
+use super::condition::ROUNDING;
 use super::space::Space;
 use crate::diagnostic::Doubt;
 use crate::ir::{self, Atom, Symbol, Term, narrowest_offset};
@@ -89,7 +90,7 @@ impl Image {
             let (middle, radius) = halves(offsets[*at].range);
             radius.is_finite().then_some(())?;
             self.form.constant += *weight * middle;
-            *weight *= radius;
+            *weight *= radius + ROUNDING * (middle.abs() + radius);
         }
         Some(self)
     }
@@ -97,5 +98,15 @@ impl Image {
     /// How far centred offsets can move it.
     pub fn swing(&self) -> f64 {
         self.weights.iter().map(|weight| weight.1.abs()).sum::<f64>() * (1.0 + 1e-14)
+    }
+
+    /// Its values with centred offsets, given those of its form. The ends are rounded outwards.
+    pub fn around(&self, (low, high): Interval) -> Interval {
+        let swing = self.swing();
+        if swing == 0.0 {
+            return (low, high);
+        }
+        let reach = |end: f64| swing + ROUNDING * (end.abs().min(f64::MAX) + swing);
+        (low - reach(low), high + reach(high))
     }
 }
