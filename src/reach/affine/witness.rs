@@ -83,19 +83,22 @@ impl Hunter<'_> {
     }
 
     /// Looks for a run that meets all of the target at `time`. When one leaves the invariant, the
-    /// next must keep to that atom at that time too.
+    /// next must keep to that atom at that time too. So it must to a constraint of the flow, but that
+    /// rules nothing out: a run that fails it is still there, and only cannot go on.
     pub fn aim(&self, pipe: &mut Flowpipe, case: &Case, time: f64, effort: Effort) -> Finding {
         let exact = case.window.nearest(time);
         let time = exact.to_f64();
         let mut demands: Vec<Demand> = case.forms.iter().map(|form| (time, form.clone())).collect();
         let mut bounded: Vec<Atom> = Vec::new();
+        // The places of the demands that only steer the search.
+        let mut steering: Vec<usize> = Vec::new();
         let is_rate = |symbol: Symbol| symbol.kind() == SymbolKind::Rate;
         for _ in 0..12 {
             let plan = match meet(pipe, &demands, &case.equations, time, effort) {
                 Meeting::Met(plan, _) => plan,
                 Meeting::Apart(weights, gap) => {
                     let parts = || weights.iter().zip(&demands).filter(|(weight, _)| **weight > 0.0);
-                    if parts().any(|(_, demand)| demand.0 != time) {
+                    if parts().any(|(_, demand)| demand.0 != time) || steering.iter().any(|at| weights[*at] > 0.0) {
                         break;
                     }
                     let largest = weights.iter().copied().fold(0.0, f64::max);
@@ -112,6 +115,9 @@ impl Hunter<'_> {
                     if atom.relation != Relation::Eq && !atom.term.mentions(is_rate) =>
                 {
                     let Ok(form) = pipe.system.chart.form(&atom.term.negated()) else { break };
+                    if self.premises.location.rate_constraints.contains(&atom) {
+                        steering.push(demands.len());
+                    }
                     if bounded.contains(&atom) {
                         demands.push((when.min(time), form));
                     } else {
