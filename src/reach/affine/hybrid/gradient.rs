@@ -104,6 +104,7 @@ pub fn improved(
         for (k, from, to) in visit.choice.signal.until(visit.duration.to_f64()).rev() {
             let end = run.time + (to - from);
             while run.time < end {
+                leg.deadline.check().ok()?;
                 run.step(end)?;
             }
             let gains: Vec<f64> = leg.driving.iter().map(|at| std::mem::take(&mut run.state[size + at])).collect();

@@ -88,7 +88,7 @@ impl<'a> Hunter<'a> {
 
     fn leg(&mut self, product: &mut Product, id: LocationId) -> Result<Option<Rc<Leg>>, Failure> {
         if !self.legs.contains_key(&id) {
-            let leg = match Leg::new(product, self.space, id, self.target) {
+            let leg = match Leg::new(product, self.space, id, self.target, self.limits.deadline) {
                 Err(Failure::Doubt(_)) => None,
                 leg => Some(Rc::new(leg?)),
             };
@@ -151,7 +151,7 @@ impl<'a> Hunter<'a> {
                 .min(longest * if plan.roams { 16.0 } else { 4.0 });
             let (duration, ends) = (Rational::ZERO, Vec::new());
             let mut visit = Visit { leg: leg.clone(), choice, values, start, duration, end: ends.clone(), peaks: ends };
-            let chances = scan(&leg, &visit.start, &visit.choice.signal, end, &limits.deadline);
+            let chances = scan(&leg, &visit.start, &visit.choice.signal, end);
             let short = plan.choices.len().saturating_sub(visits.len() + 1);
             for (at, (gate, chance)) in leg.gates.iter().zip(&chances).enumerate() {
                 let miss = match &gate.step {

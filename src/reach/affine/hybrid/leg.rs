@@ -11,6 +11,7 @@ use crate::diagnostic::Doubt;
 use crate::ir::{Atom, LocationId, Predicate, Role, Symbol, SymbolKind, Term, Transition, region};
 use crate::math::float::{EVERYTHING, Polytope, Sparse, meet, sparse_dot};
 use crate::math::{Rational, Relation};
+use crate::reach::Deadline;
 
 pub type Weights = Vec<(usize, f64)>;
 
@@ -55,15 +56,23 @@ pub struct Leg {
     /// By coordinate of the space.
     pub rates: Vec<Option<Term>>,
     pub invariant: Vec<Atom>,
-    /// What the invariant says of the coordinates and the driving controls.
+    /// What the invariant and the flow's constraints say of the coordinates and the driving inputs.
     pub walls: Vec<Test>,
     /// The location's transitions in their order, then the parts of the target.
     pub gates: Vec<Gate>,
     pub frozen: bool,
+    /// No run through it is followed after this.
+    pub deadline: Deadline,
 }
 
 impl Leg {
-    pub fn new(product: &mut Product, space: &Space, id: LocationId, target: &Predicate) -> Result<Self, Failure> {
+    pub fn new(
+        product: &mut Product,
+        space: &Space,
+        id: LocationId,
+        target: &Predicate,
+        deadline: Deadline,
+    ) -> Result<Self, Failure> {
         let (location, network) = (product.location(id).clone(), product.network());
         let rates = coordinate_rates(space, &location)?;
         let known = |symbol| space.place(symbol).is_some_and(|place| rates[place].is_some());
@@ -97,14 +106,25 @@ impl Leg {
         let (strict, size) = (plain.iter().any(|it| it.1 == Relation::Lt), space.size() + controls.len());
         let (matrix, walls, gates) = (Sparse::new(size), Vec::new(), Vec::new());
         let inputs = inputs.clamped(100.0);
-        let mut leg =
-            Self { controls, driving, inputs, strict, matrix, rates: rates.clone(), invariant, walls, gates, frozen };
+        let mut leg = Self {
+            controls,
+            driving,
+            inputs,
+            strict,
+            matrix,
+            rates: rates.clone(),
+            invariant,
+            walls,
+            gates,
+            frozen,
+            deadline,
+        };
         for i in 0..size {
             let row = rates.get(i).and_then(Option::as_ref).map(|term| leg.weights(space, term)).transpose()?;
             leg.matrix.push_row(row.unwrap_or_default());
         }
         let sides = shadow(&leg.invariant, &known);
-        let walls = shadow(&leg.invariant, &|symbol| known(symbol) || used.contains(&symbol));
+        let walls = shadow(&atoms, &|it| known(it) || it.kind() == SymbolKind::Value && used.contains(&it));
         leg.walls = leg.tests(space, walls.iter().flat_map(Atom::as_inequalities))?;
         let gate = |leg: &Self, atoms: Vec<Atom>, step| {
             let beyond = shadow(&atoms, &known).into_iter().filter(|atom| !sides.contains(atom));

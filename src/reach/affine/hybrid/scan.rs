@@ -3,7 +3,6 @@
 use super::leg::{Leg, Test};
 use crate::math::Relation;
 use crate::math::float::{Arc, Integrator, bernstein, horner, sparse_dot};
-use crate::reach::Deadline;
 
 /// A test counts as tight within this share of its terms, and as clear beyond the next.
 pub const TIGHT: f64 = 2e-12;
@@ -27,12 +26,13 @@ impl Signal {
     }
 
     /// Integrates up to `end`, and shows each step to `visit` until that returns false. Steps are at
-    /// most an eighth of the time so far, or one piece. `None` on overflow.
+    /// most an eighth of the time so far, or one piece. `None` on overflow, or once the deadline has passed.
     pub fn drive(&self, leg: &Leg, start: &[f64], end: f64, mut visit: impl FnMut(&Arc) -> bool) -> Option<Integrator> {
         let mut run = Integrator::new(&leg.matrix, [start, &self.pieces[0]].concat());
         for (k, _, to) in self.until(end) {
             run.state[start.len()..].copy_from_slice(&self.pieces[k]);
             loop {
+                leg.deadline.check().ok()?;
                 let next = to.min(run.time + self.length.max(run.time / 8.0));
                 if !visit(&run.step(if next > run.time { next } else { to })?) {
                     return Some(run);
@@ -70,7 +70,7 @@ fn miss(tests: &[Test], value: impl Fn(usize) -> f64, peaks: &[f64]) -> (bool, f
 }
 
 /// Follows the run until it leaves the invariant, or up to `end`.
-pub fn scan(leg: &Leg, start: &[f64], signal: &Signal, end: f64, deadline: &Deadline) -> Vec<Chance> {
+pub fn scan(leg: &Leg, start: &[f64], signal: &Signal, end: f64) -> Vec<Chance> {
     let mut chances = vec![Chance { windows: Vec::new(), best: (0.0, f64::INFINITY), open: false }; leg.gates.len()];
     signal.drive(leg, start, end, |arc| {
         let exit = |wall: &Test| {
@@ -115,7 +115,7 @@ pub fn scan(leg: &Leg, start: &[f64], signal: &Signal, end: f64, deadline: &Dead
                 chance.best = if miss < chance.best.1 { (time, miss) } else { chance.best };
             }
         }
-        exit.is_none() && !deadline.expired()
+        exit.is_none()
     });
     chances
 }
