@@ -319,3 +319,13 @@ proptest! {
         expect(&body, &format!("always x0 <= {} within 2", high - 0.01 * (high - low)), "violated");
     }
 }
+
+#[test]
+fn amplified_rounding_is_given_as_the_reason() {
+    // y = -0.3 exp(-time), on the stable axis of a saddle.
+    let body = "output x, y; init x = 1 and y = -0.3; flow x' = -x, y' = y + 0.6 * x;";
+    for claim in ["always y in [-1, 1] within 60", "never time >= 59 and y <= -1 within 60"] {
+        let result = expect(body, claim, "unknown");
+        assert!(result["reason"].as_str().unwrap().contains("amplifies rounding"), "{result}");
+    }
+}

@@ -1,6 +1,7 @@
 //! Decides whether runs meet one convex target, by ruling out times until none is left or a run is found.
 
 use super::flowpipe::Flowpipe;
+use super::form::Form;
 use super::query::{Answer, Effort, FIRST_TOLERANCE, LONG_SWEEP, Opening, Query};
 use super::witness::{Case, Finding, Hunter};
 use crate::diagnostic::Doubt;
@@ -11,6 +12,8 @@ use crate::math::{Linear, Rational, Relation};
 use crate::reach::Run;
 
 const ROUNDS: u32 = 10;
+/// A margin for rounding that is more than this share of a form's size has been amplified by the flow.
+const AMPLIFIED: f64 = 1e-4;
 
 /// The questions that begin a pursuit.
 pub fn first_queries(pipe: &mut Flowpipe, case: &Case) -> Vec<Query> {
@@ -268,11 +271,21 @@ impl<'p, 'a> Pursuit<'p, 'a> {
         let system = self.pipe.system;
         let nearest = answers.iter().map(|answer| answer.outer).fold(f64::INFINITY, f64::min);
         let time = significant(time, 6);
+        let sizes: Vec<f64> = system.initial.anchor.iter().map(|value| value.abs()).collect();
+        let is_close = |answer: &Answer| answer.inner <= 100.0 * answer.margin;
+        let is_swamped = |(answer, form): &(&Answer, &Form)| {
+            is_close(answer) && answer.margin > AMPLIFIED * (form.size(&sizes) + answer.width)
+        };
         Doubt::new(if !system.is_bounded(&system.cone(&self.case.forms)) {
             "it depends on an initial value or an input that has no bounds, and no witness was found; bound it".into()
         } else if nearest == f64::INFINITY && !answers.is_empty() {
             format!("the bounds say nothing past time {time}, where the values grow too large; use a shorter horizon")
-        } else if answers.iter().any(|answer| answer.inner <= 100.0 * answer.margin) {
+        } else if let Some((Answer { margin, .. }, _)) = answers.iter().zip(&self.case.forms).find(is_swamped) {
+            format!(
+                "the flow amplifies rounding errors to as much as {margin:.1e}, so the bounds meet it from time {time}; \
+                 use a shorter horizon"
+            )
+        } else if answers.iter().any(is_close) {
             format!(
                 "near time {time} runs come within {nearest:.1e} of the limit, which is too close to call; leave some room"
             )
