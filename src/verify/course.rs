@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ir::{Atom, Symbol, SymbolKind, Term, VarId, lookup};
 use crate::math::float::{Arc, Integrator, Sparse, sparse_dot};
@@ -16,15 +16,27 @@ pub struct Course<'a> {
     pub stay: &'a Stay,
     /// The place of each control.
     controls: FxHashMap<Symbol, usize>,
+    /// The variables whose first values are not exact.
+    rounded: Vec<VarId>,
+    /// The rates that [`Self::settle`] has found to be numbers.
+    settled: FxHashMap<VarId, Rational>,
     pub rates: Sparse,
 }
 
 impl<'a> Course<'a> {
     /// `None` if the flow is not affine.
     pub fn new(stay: &'a Stay) -> Option<Self> {
+        Self::with_rounded(stay, Vec::new())
+    }
+
+    /// The same for a stay in which these variables begin only near the values that it gives.
+    pub fn with_rounded(stay: &'a Stay, rounded: Vec<VarId>) -> Option<Self> {
         let controls = stay.controls.iter().enumerate().map(|(place, control)| (control.symbol, place)).collect();
         let size = stay.start.len() + stay.controls.len() + 1;
-        let (mut course, mut rates) = (Self { stay, controls, rates: Sparse::new(size) }, Sparse::new(size));
+        let (mut course, mut rates) = (
+            Self { stay, controls, rounded, settled: FxHashMap::default(), rates: Sparse::new(size) },
+            Sparse::new(size),
+        );
         for id in (0..size).map(VarId::new) {
             rates.push_row(match lookup(&stay.location.rates, id) {
                 _ if stay.location.frozen => Vec::new(),
@@ -37,11 +49,31 @@ impl<'a> Course<'a> {
         Some(course)
     }
 
+    /// Takes as numbers the rates that depend only on variables that rest. `first` gives a form's value on
+    /// arrival, where that is exact.
+    pub fn settle(&mut self, first: impl Fn(&Linear<Symbol>) -> Option<Rational>) {
+        let known = self.stay.location.rates.iter().filter_map(|(id, rate)| {
+            let rate = self.affine(rate)?;
+            Some((*id, first(rate.affine_part())?, rate))
+        });
+        let mut known: Vec<(VarId, Rational, Term)> = known.collect();
+        loop {
+            let count = known.len();
+            let resting: FxHashSet<_> =
+                known.iter().filter(|it| it.1.is_zero()).map(|it| Symbol::value(it.0)).collect();
+            known.retain(|(_, _, rate)| !rate.mentions(|symbol| !resting.contains(&symbol)));
+            if known.len() == count {
+                break;
+            }
+        }
+        self.settled = known.into_iter().map(|(id, value, _)| (id, value)).collect();
+    }
+
     /// The rate of a variable, if it is a number.
-    fn steady_rate(&self, symbol: Symbol) -> Option<&Rational> {
-        lookup(&self.stay.location.rates, symbol.variable())
-            .filter(|_| symbol.kind() == SymbolKind::Value)?
-            .as_constant()
+    pub fn steady_rate(&self, symbol: Symbol) -> Option<&Rational> {
+        let rate =
+            lookup(&self.stay.location.rates, symbol.variable()).filter(|_| symbol.kind() == SymbolKind::Value)?;
+        rate.as_constant().or_else(|| self.settled.get(&symbol.variable()))
     }
 
     /// With definitions written out, and with constants as numbers if that makes it affine and rounds nothing.
@@ -49,18 +81,25 @@ impl<'a> Course<'a> {
         let mut term = term.substitute(&|symbol| self.stay.location.definition(symbol));
         if term.as_linear().is_none() {
             let value = |symbol: Symbol| self.stay.start[symbol.variable().index()].clone().into();
-            let constant = |symbol| self.steady_rate(symbol)?.is_zero().then(|| value(symbol));
+            let constant = |symbol: Symbol| {
+                (self.steady_rate(symbol)?.is_zero() && !self.rounded.contains(&symbol.variable()))
+                    .then(|| value(symbol))
+            };
             term = (!term.is_rounded_by(&constant)).then(|| term.substitute(&constant))?;
         }
         term.as_linear().is_some().then_some(term)
     }
 
+    /// The rate of a form, if every variable in it has a steady rate.
+    pub fn slope(&self, form: &Linear<Symbol>) -> Option<Rational> {
+        form.terms()
+            .iter()
+            .try_fold(Rational::ZERO, |sum, (symbol, weight)| Some(sum + self.steady_rate(*symbol)? * weight))
+    }
+
     /// The exact value at a time, if every variable in the form has a steady rate.
     pub fn exact(&self, form: &Linear<Symbol>, time: &Rational) -> Option<Rational> {
-        form.terms().iter().try_fold(form.constant.clone(), |sum, (symbol, weight)| {
-            let rate = self.steady_rate(*symbol)?;
-            Some(sum + (rate * time + &self.stay.start[symbol.variable().index()]) * weight)
-        })
+        Some(self.slope(form)? * time + form.evaluate(|symbol| self.stay.start[symbol.variable().index()].clone()))
     }
 
     /// An affine atom's truth at a time, if every variable in it has a steady rate.

@@ -3,11 +3,14 @@
 mod audit;
 mod columns;
 mod course;
+mod ending;
+mod estimate;
 mod eventually;
 mod exact;
 mod lyapunov;
 mod narrate;
 mod outline;
+mod probes;
 mod ranges;
 mod replay;
 mod results;

@@ -4,8 +4,9 @@
 use std::ops::ControlFlow;
 
 use super::course::Course;
+use super::probes::Probes;
 use super::watch::{Approach, Watch};
-use crate::ir::{Atom, Network, Role, Symbol, SymbolKind, Variable};
+use crate::ir::{Atom, Location, Network, Role, Symbol, SymbolKind, VarId, Variable, lookup};
 use crate::math::float::{Arc, bernstein, horner};
 use crate::math::{Rational, Relation};
 use crate::reach::{Control, Deadline, Flaw, Referee, Run, Stay};
@@ -63,6 +64,15 @@ impl Referee for Replay<'_> {
 }
 
 impl Replay<'_> {
+    /// Whether it is a state variable that the location does not define.
+    pub(super) fn is_state(&self, location: &Location, id: VarId) -> bool {
+        self.network.variable(id).role == Role::State && lookup(&location.definitions, id).is_none()
+    }
+
+    pub(super) fn states(&self, location: &Location) -> impl Iterator<Item = VarId> {
+        self.network.variable_ids().filter(|id| self.is_state(location, *id))
+    }
+
     fn may_start(&self, course: &Course, start: &[Atom]) -> bool {
         let Stay { location, start: values, duration, controls, pieces, .. } = course.stay;
         let own = self.network.variable_ids().filter(|id| location.definition(Symbol::value(*id)).is_none());
@@ -118,12 +128,29 @@ impl Replay<'_> {
                     .unwrap_or_else(|| watch.clearly_holds(&end.state, &end.peaks) || straddled && near(watch))
             })
         });
-        match (exit, arrived, search.found) {
-            (None, Some(end), _) => Ok((None, end.state)),
-            (_, _, Some((time, state))) => Ok((Some(time), state)),
-            (Some((wall, (_, time))), _, None) => Err(Flaw::Leaves { atom: wall.atom.clone(), time }),
-            (None, None, None) => Err(Flaw::Misses),
-        }
+        let (early, state) = match (exit, arrived, search.found) {
+            (None, Some(end), _) => (None, end.state),
+            (_, _, Some((time, state))) => (Some(time), state),
+            (Some((wall, (_, time))), _, None) => return Err(Flaw::Leaves { atom: wall.atom.clone(), time }),
+            (None, None, None) => return Err(Flaw::Misses),
+        };
+        let end = early.unwrap_or(duration.to_f64());
+        if self.withstands(course, [&walls, &target], end, &state) { Ok((early, state)) } else { Err(Flaw::Misses) }
+    }
+
+    /// Whether the run still keeps to the walls up to `end`, and meets the target at `state`, with the
+    /// errors that the flow has amplified by then.
+    fn withstands(&self, course: &Course, [walls, target]: [&[Watch]; 2], end: f64, state: &[f64]) -> bool {
+        let (mut probes, mut peaks, mut inside) = (Probes::new(course, [], end, self.deadline), Vec::new(), true);
+        course.follow(|arc| {
+            arc.raise(&mut peaks);
+            inside = probes.follow(arc, walls, &peaks);
+            if inside && arc.from + arc.length < end { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        });
+        let is_steady =
+            |watch: &Watch| course.affine(&watch.atom.term).and_then(|it| course.slope(it.affine_part())).is_some();
+        let mut integrated = target.iter().filter(|watch| !is_steady(watch));
+        inside && integrated.all(|watch| probes.error(watch) <= watch.clearance(&peaks).max(-watch.value(state)))
     }
 }
 

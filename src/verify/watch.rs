@@ -9,7 +9,7 @@ use crate::math::float::{Arc, bernstein, derivative, horner, sparse_dot};
 /// it takes to write a boundary point in floating point.
 const ROUNDING: f64 = 1e-13;
 /// It must be inside the target by this share of the greatest that its terms have been.
-const CLEARANCE: f64 = 1e-10;
+pub const CLEARANCE: f64 = 1e-10;
 
 /// In how many parts of an arc a turn is looked for.
 const SAMPLES: usize = 16;
@@ -85,18 +85,21 @@ impl<'a> Watch<'a> {
 
     /// The first fraction of the arc past which it may fail.
     pub fn first_failure(&self, arc: &Arc) -> Option<f64> {
-        self.failure(arc, ROUNDING * self.size(arc.peaks))
+        self.failure(arc, ROUNDING * self.size(arc.peaks), [0.0; 2])
     }
 
-    /// The same, if it may be outside a closed atom by `slack`.
-    pub fn failure(&self, arc: &Arc, slack: f64) -> Option<f64> {
+    /// The same, if it may be outside a closed atom by `slack`, and has these errors at the arc's ends.
+    pub fn failure(&self, arc: &Arc, slack: f64, [first, last]: [f64; 2]) -> Option<f64> {
         let powers = arc.project(&self.weights);
         let limit = if self.atom.relation == Relation::Lt { -f64::MIN_POSITIVE } else { slack };
         let signs: &[f64] = if self.atom.relation == Relation::Eq { &[1.0, -1.0] } else { &[1.0] };
         let swing: f64 = powers[1..].iter().map(|power| power.abs()).sum();
-        let doubtful = signs.iter().filter(|sign| *sign * powers[0] + swing > limit);
-        let failure =
-            |sign: &f64| bernstein::first_above(bernstein::from_powers(&powers).map(|point| sign * point), limit, 48);
+        let doubtful = signs.iter().filter(|sign| *sign * powers[0] + swing + first.max(last) > limit);
+        let failure = |sign: &f64| {
+            let mut worst = powers.map(|power| sign * power);
+            (worst[0], worst[1]) = (worst[0] + first, worst[1] + (last - first));
+            bernstein::first_above(bernstein::from_powers(&worst), limit, 48)
+        };
         doubtful.filter_map(failure).min_by(f64::total_cmp)
     }
 }

@@ -16,6 +16,8 @@ pub struct Arc<'a> {
     terms: &'a [Vec<f64>],
     /// The greatest size that each coordinate has had at the end of a step.
     pub peaks: &'a [f64],
+    /// What the terms of each coordinate were measured by.
+    scales: &'a [f64],
 }
 
 impl Arc<'_> {
@@ -31,6 +33,11 @@ impl Arc<'_> {
         sizes.iter_mut().zip(seen).for_each(|(size, (middle, peak))| *size = size.max(middle.abs()).max(*peak));
     }
 
+    /// About the error that the step may have left in a coordinate. One that has always been zero has none.
+    pub fn error(&self, i: usize) -> f64 {
+        if self.peaks[i] == 0.0 { 0.0 } else { TOLERANCE * self.scales[i].max(self.peaks[i]) }
+    }
+
     pub fn state(&self, s: f64) -> Vec<f64> {
         (0..self.peaks.len()).map(|i| self.terms.iter().rev().fold(0.0, |sum, term| sum * s + term[i])).collect()
     }
@@ -43,7 +50,8 @@ pub struct Integrator {
     pub time: f64,
     pub state: Vec<f64>,
     pub peaks: Vec<f64>,
-
+    /// The size of a negligible term, relative to the peaks.
+    pub tolerance: f64,
     terms: Vec<Vec<f64>>,
     scales: Vec<f64>,
     length: f64,
@@ -63,6 +71,7 @@ impl Integrator {
             time: 0.0,
             state,
             peaks,
+            tolerance: TOLERANCE,
             terms,
             scales,
             length: f64::INFINITY,
@@ -85,7 +94,7 @@ impl Integrator {
                 self.rescale();
             }
             let negligible =
-                self.terms[count].iter().zip(&self.scales).all(|(value, scale)| value.abs() <= TOLERANCE * scale);
+                self.terms[count].iter().zip(&self.scales).all(|(value, scale)| value.abs() <= self.tolerance * scale);
             small = if negligible { small + 1 } else { 0 };
             count += 1;
         }
@@ -93,7 +102,7 @@ impl Integrator {
             // Shortening the step by `ratio` scales term `k` by `ratioᵏ`.
             let ratio = |k: usize| {
                 let sizes = self.terms[k].iter().zip(&self.scales).map(|(value, scale)| value.abs() / scale);
-                (TOLERANCE / sizes.fold(0.0, upper)).powf(1.0 / k as f64)
+                (self.tolerance / sizes.fold(0.0, upper)).powf(1.0 / k as f64)
             };
             let ratio = ratio(TERMS - 1).min(ratio(TERMS - 2));
             if ratio < 0.5 {
@@ -120,7 +129,7 @@ impl Integrator {
         let from = self.time;
         self.time = if length < left { from + length } else { end };
 
-        let arc = Arc { from, length, terms: &self.terms[..count], peaks: &self.peaks };
+        let arc = Arc { from, length, terms: &self.terms[..count], peaks: &self.peaks, scales: &self.scales };
         self.peaks.iter().all(|peak| *peak < 1e290).then_some(arc)
     }
 
