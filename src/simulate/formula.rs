@@ -2,6 +2,7 @@
 
 use crate::ir::{Function, Operation, Predicate, Symbol, SymbolKind, Term};
 use crate::math::Relation;
+use crate::math::float::jitter;
 
 /// Where a symbol lives in a frame, which holds three numbers for each variable.
 pub fn slot(symbol: Symbol) -> usize {
@@ -86,6 +87,12 @@ impl Formula {
         self.nodes.iter().fold(affine, |sum, (weight, node)| {
             sum + weight.abs() * node.value(frame).abs().max(node.value(peaks).abs().min(1.0))
         })
+    }
+
+    /// The value, moved by about this share of its magnitude, in a direction that depends on the slot that it is for.
+    pub fn pushed(&self, frame: &[f64], peaks: &[f64], slot: usize, share: f64) -> f64 {
+        let value = self.value(frame);
+        if share == 0.0 { value } else { value + share * jitter(slot / 3) * self.magnitude(frame, peaks) }
     }
 
     pub fn is_affine(&self) -> bool {

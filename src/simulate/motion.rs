@@ -20,6 +20,8 @@ pub type Visit<'a> = dyn FnMut(&mut Curve, f64) -> ControlFlow<()> + 'a;
 /// An explicit step that stays this near its limit of stability means that the flow is stiff.
 const STIFF: f64 = 1.5;
 const STEPS_BETWEEN_TESTS: usize = 100;
+/// A push on a rate, as a share of its parts. It is well above the error of a witness's run.
+const PUSH: f64 = 1e-9;
 
 pub struct Motion<'a> {
     pub stage: &'a Stage,
@@ -29,6 +31,8 @@ pub struct Motion<'a> {
     pub peaks: &'a [f64],
     pub length: f64,
     pub accuracy: f64,
+    /// See [`super::Plan::push`].
+    pub push: f64,
 }
 
 /// How a motion ended.
@@ -53,7 +57,9 @@ impl Motion<'_> {
         if self.stage.is_steered {
             self.stage.inputs.fill(frame, self.fractions);
         }
-        self.stage.moving.iter().zip(rates).for_each(|((_, formula), rate)| *rate = formula.value(frame));
+        for ((slot, formula), rate) in self.stage.moving.iter().zip(rates) {
+            *rate = formula.pushed(frame, self.peaks, *slot, PUSH * self.push);
+        }
     }
 
     /// The Jacobian times a direction, by a finite difference.

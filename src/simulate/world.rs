@@ -23,6 +23,8 @@ pub struct Plan {
     pub accuracy: f64,
     /// Values that differ by less than this share of their size count as equal.
     pub rounding: f64,
+    /// 1 or −1 to push all flows and updates one way or the other, by more than their errors. Otherwise 0.
+    pub push: f64,
 }
 
 impl Plan {
@@ -36,6 +38,7 @@ impl Plan {
             deadline: Instant::now() + network.settings.time_limit(),
             accuracy: 1e-10,
             rounding: 1e-11,
+            push: 0.0,
         }
     }
 }

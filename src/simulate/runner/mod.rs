@@ -9,6 +9,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::chance::Chance;
+use super::formula::Formula;
 use super::stage::Exit;
 use super::trace::{Ending, Leg, Trace};
 use super::world::{Plan, Simulator};
@@ -20,6 +21,8 @@ use state::{ATTEMPTS, Runner};
 /// share of the time so far.
 const CROWD: usize = 1000;
 const INSTANT: f64 = 1e-6;
+/// A push on an update, as a share of its parts. Unless later steps amplify it, it counts as rounding.
+const PUSH: f64 = 2.0 * f64::EPSILON;
 
 impl Simulator<'_> {
     /// The run with this number. It depends only on the number and the plan.
@@ -91,7 +94,12 @@ impl Runner<'_, '_> {
     }
 
     fn jump(&mut self, exit: &Exit) {
-        let values: Vec<_> = exit.assignments.iter().map(|(_, value)| value.value(&self.frame)).collect();
+        // A whole number is taken to be exact.
+        let value = |(slot, formula): &(usize, Formula)| match formula.value(&self.frame) {
+            value if value.fract() == 0.0 || self.plan.push == 0.0 => value,
+            _ => formula.pushed(&self.frame, &self.frame, *slot, PUSH * self.plan.push),
+        };
+        let values: Vec<_> = exit.assignments.iter().map(value).collect();
         exit.assignments.iter().zip(values).for_each(|((slot, _), value)| self.frame[*slot] = value);
     }
 

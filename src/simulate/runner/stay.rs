@@ -101,7 +101,7 @@ impl<'s> Stay<'s, '_, '_, '_> {
     }
 
     /// Whether the target is met beyond doubt: with a margin, at a boundary that is plainly crossed,
-    /// or with no rounding at all.
+    /// or with no rounding at all. A run that is pushed always has some.
     fn meets_goal(&mut self, changes: &[Change]) -> bool {
         let stage = self.stage;
         let is_sure = |stay: &Self, test: &Test| {
@@ -112,6 +112,7 @@ impl<'s> Stay<'s, '_, '_, '_> {
                 0 => {
                     test.admits(0)
                         && (watch.formula.value(&stay.run.frame) == 0.0
+                            || stay.run.plan.push != 0.0
                             || is_crossed && stay.signs.clear[test.watch] != 0)
                 }
                 sign => test.admits(sign),
@@ -123,8 +124,18 @@ impl<'s> Stay<'s, '_, '_, '_> {
                 || self.run.time >= self.run.plan.horizon
         };
         let on_boundary = |test: &Test| is_wall(test) && self.sign(test.watch, changes).0 == 0 && is_sure(self, test);
+        // A piece's open side is no boundary of the target, so it needs no margin.
+        let in_piece = |test: &Test| {
+            test.atom.relation == Relation::Lt
+                && stage.open.contains(&test.watch)
+                && test.admits(self.sign(test.watch, changes).0)
+        };
         let met = stage.goals.iter().find(|[plain, deep]| {
-            plain.tests.iter().zip(&deep.tests).all(|(plain, deep)| is_sure(self, deep) || on_boundary(plain))
+            plain
+                .tests
+                .iter()
+                .zip(&deep.tests)
+                .all(|(plain, deep)| is_sure(self, deep) || on_boundary(plain) || in_piece(plain))
         });
         met.is_some_and(|[plain, _]| self.run.pass(stage, plain))
     }
@@ -236,6 +247,7 @@ impl<'s> Stay<'s, '_, '_, '_> {
             peaks: &peaks,
             length: until - began,
             accuracy: self.run.plan.accuracy,
+            push: self.run.plan.push,
         };
         let (mut from, mut outcome) = (0.0, ControlFlow::Continue(()));
         let end = motion.follow(self.run.stiff.contains(&id), &mut |curve, to| {
