@@ -190,3 +190,40 @@ fn a_witness_crosses_its_jumps_with_a_reading_that_the_sensor_allows() {
     assert!(level.iter().zip(reading).all(|(level, reading)| (level - reading).abs() <= 0.1 + 1e-9), "{text}");
     assert!((6.0..=7.0).contains(&level[0]) && level[level.len() - 1] > 8.3, "{text}");
 }
+
+#[test]
+fn a_sum_of_decimals_is_reached_exactly() {
+    let mut random = fastrand::Rng::with_seed(1);
+    for case in 0..24 {
+        // In thousandths. The greatest value is that of `x` and `w` at first, plus `c`.
+        let (x, w, c) = (random.i64(1..200_000), random.i64(1..300), [0, random.i64(-200_000..200_000)][case % 2]);
+        let (low, sign) = ([-w, 0, w - 1][case % 3], ["", "-"][case / 12]);
+        let [x, w, c, low, top] = [x, w, c, low, x + w + c].map(|it| it as f64 / 1000.0);
+        let (start, sum) = (format!("output x; init at a and x in [0, {x}];"), format!("{sign}(x + w + {c})"));
+        let input = format!("input w in [{low}, {w}];");
+        let state = format!("output w; init w in [{low}, {w}]; flow w' = 0;");
+        let jump = format!(
+            "output y: discrete; init y = {sign}({top} - 1);
+             location a {{ flow x' = -x; do y := {sum} goto b; }} location b {{ flow x' = 0; }}"
+        );
+        let signal =
+            format!("output y = {sum}; flow x' = -x; location a {{ when x <= {x} / 2 goto b; }} location b {{}}");
+        for (w, rest) in [(&input, &jump), (&input, &signal), (&state, &jump), (&state, &signal)] {
+            let body = format!("{start} {w} {rest} settings {{ engine = affine; }}");
+            let (_, report) = json("reach", &body, &["--vars", "y", "--horizon", "0.01"]);
+            let (least, most) = crate::affine::range(&report, "y");
+            assert!((top..top + 0.1).contains(&if sign.is_empty() { most } else { -least }), "{body}: {report}");
+            let (_, report) = json("verify", &body, &["--assert", &format!("never {sign}y >= {top} within 0.01")]);
+            assert_ne!(report["assertions"][0]["verdict"], "proved", "{body}");
+        }
+    }
+}
+
+#[test]
+fn the_timeout_ends_a_stiff_run() {
+    let body = "output x, y; controlled t: clock; init at a and x in [0, 1] and y = 0 and t = 0;
+        flow x' = -1e12 * (x - y), y' = 1 - y;
+        location a { invariant t <= 1; when t >= 1 do x := 2 goto b; } location b {}";
+    let (status, report) = json("verify", body, &["--assert", "never at b and y >= 0.9", "--timeout", "0.2"]);
+    assert!(status != 0 && (status == 1 || report.to_string().contains("--timeout")), "{report}");
+}
