@@ -4,7 +4,7 @@
 use std::ops::ControlFlow;
 
 use super::course::Course;
-use super::probes::Probes;
+use super::probes::{Probes, SHIFT};
 use super::watch::{Approach, Watch};
 use crate::ir::{Atom, Location, Network, Role, Symbol, SymbolKind, VarId, Variable, lookup};
 use crate::math::float::{Arc, bernstein, horner};
@@ -149,8 +149,21 @@ impl Replay<'_> {
         });
         let is_steady =
             |watch: &Watch| course.affine(&watch.atom.term).and_then(|it| course.slope(it.affine_part())).is_some();
-        let mut integrated = target.iter().filter(|watch| !is_steady(watch));
-        inside && integrated.all(|watch| probes.error(watch) <= watch.clearance(&peaks).max(-watch.value(state)))
+        let is_doubtful = |watch: &&Watch| {
+            !is_steady(watch) && probes.error(watch) > watch.clearance(&peaks).max(-watch.value(state))
+        };
+        let Some(boundary) = target.iter().find(is_doubtful) else { return inside };
+        // An equation that the run clearly crosses is met a little earlier or later, if the rest holds then too.
+        let mut velocity = vec![0.0; state.len()];
+        course.rates.apply(state, &mut velocity);
+        let delay = probes.error(boundary) / boundary.value(&velocity).abs();
+        let lasts =
+            |watch: &Watch| watch.value(state) + probes.error(watch) + delay * watch.value(&velocity).abs() < 0.0;
+        let others = target.iter().filter(|watch| !std::ptr::eq(*watch, boundary));
+        inside
+            && delay < SHIFT * end
+            && boundary.atom.relation == Relation::Eq
+            && others.chain(walls.iter().filter(|wall| wall.value(&velocity) != 0.0)).all(lasts)
     }
 }
 

@@ -329,3 +329,8 @@ fn amplified_rounding_is_given_as_the_reason() {
         assert!(result["reason"].as_str().unwrap().contains("amplifies rounding"), "{result}");
     }
 }
+
+#[test]
+fn an_equation_is_met_after_many_turns() {
+    expect(SPRING, "reachable time >= 20000 and x = 0.5 within 20010", "proved");
+}
