@@ -98,6 +98,11 @@ impl Checker<'_> {
             return self.fail(whole_array(span));
         }
         let shape = self.common_shape(a.shape(), b.shape(), span)?;
+        let is_spread = |side: &Value| side.shape() != shape && side.sort() == Sort::Bool && truth(side).is_none();
+        if is_spread(a) || is_spread(b) {
+            let error = Diagnostic::new("E0209", span, format!("this compares one condition with {shape}"));
+            return self.fail(error.help("write `forall(i in 1..N: ...)` for the whole array, or pick an element"));
+        }
         let item = |at| {
             for item in [a.item(at), b.item(at)] {
                 match item {

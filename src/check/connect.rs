@@ -265,6 +265,7 @@ impl Checker<'_> {
 
     pub fn wires(&mut self, value: &Value, from: Span, part: Part, (name, to): (&str, Span)) -> Option<Vec<Source>> {
         let variable = &self.hierarchy.variables[part.variable];
+        let value = &value.stored_in(&variable.sort, part.shape);
         let terms: Vec<_> = value.items().iter().map(|item| self.stored_term(item, from)).collect();
         let range_of = |term: &crate::ir::Term| match (term.as_constant(), term.as_symbol()) {
             (Some(value), _) => value.to_i64().map(|value| (value, value)),

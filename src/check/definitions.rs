@@ -101,7 +101,20 @@ impl Checker<'_> {
         self.hierarchy.instances[instance].implied.push(equation.into());
     }
 
-    /// Whether a slot of a loop, if it is declared an integer, gets one. The `free` slots have no solution.
+    /// The integers on a loop whose own equations do not show that they are, ascending.
+    fn doubted_integers(&self, slots: &[VarId], terms: &[(Term, Span)]) -> Vec<VarId> {
+        let mut left: Vec<_> = slots.iter().zip(terms).collect();
+        left.retain(|(slot, _)| self.hierarchy.declared(**slot).sort.range().is_some());
+        loop {
+            let doubted: Vec<_> = left.iter().map(|entry| *entry.0).collect();
+            left.retain(|(_, (term, _))| !self.is_integer_without(term, &doubted));
+            if left.len() == doubted.len() {
+                return doubted;
+            }
+        }
+    }
+
+    /// Whether the solution of a loop makes a slot an integer. The `free` ones are not known to be.
     fn stays_integer(&self, slot: VarId, solved: &Solved, free: &[VarId]) -> bool {
         let symbol = Symbol::value(slot);
         let gives_integer = |equation: &Atom| {
@@ -109,11 +122,10 @@ impl Checker<'_> {
             weight
                 .is_some_and(|it| self.is_integer_without(&Term::from(symbol).plus(&-it.recip(), &equation.term), free))
         };
-        self.hierarchy.declared(slot).sort.range().is_none()
-            || match solved.get(symbol) {
-                Some(value) => self.is_integer_without(&value, &[]),
-                None => solved.residual.iter().any(gives_integer),
-            }
+        match solved.get(symbol) {
+            Some(value) => self.is_integer_without(&value, &[]),
+            None => solved.residual.iter().any(gives_integer),
+        }
     }
 
     fn solve_loop(&mut self, slots: &[VarId], terms: &[(Term, Span)], values: &mut [Option<Term>]) {
@@ -127,7 +139,9 @@ impl Checker<'_> {
         let solved = eliminate(equations.collect(), &unknowns);
         let in_loop = |symbol: Symbol| slots.binary_search(&symbol.variable()).is_ok();
         let free: Vec<_> = slots.iter().copied().filter(|slot| solved.get(Symbol::value(*slot)).is_none()).collect();
-        let fraction = slots.iter().copied().find(|slot| !self.stays_integer(*slot, &solved, &free));
+        let doubted = self.doubted_integers(slots, terms);
+        let loose: Vec<_> = doubted.iter().copied().filter(|slot| free.contains(slot)).collect();
+        let fraction = doubted.iter().copied().find(|slot| !self.stays_integer(*slot, &solved, &loose));
         let Some(named) = free.first().copied().or(fraction) else {
             return solved
                 .solutions

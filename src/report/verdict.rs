@@ -56,7 +56,7 @@ fn exact_story(witness: &Witness) -> String {
     let lines = witness.moves.iter().take(MOST_MOVES).map(|step| {
         let values = list(step.values.iter().map(|(name, value)| format!("{name} = {value}")));
         let parts = [step.what.clone(), values].into_iter().filter(|part| !part.is_empty());
-        format!("  {:5}  {}\n", step.kind, parts.collect::<Vec<_>>().join(": "))
+        format!("  {:5}  {}", step.kind, parts.collect::<Vec<_>>().join(": ")).trim_end().to_string() + "\n"
     });
     let more = (witness.moves.len() > MOST_MOVES)
         .then(|| "  more   `--json` and `--trace OUT.csv` give the whole run\n".into());

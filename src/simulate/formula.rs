@@ -1,5 +1,9 @@
 //! Terms compiled for evaluation in floating point.
 
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
+
 use crate::ir::{Function, Operation, Predicate, Symbol, SymbolKind, Term};
 use crate::math::Relation;
 use crate::math::float::jitter;
@@ -89,10 +93,16 @@ impl Formula {
         })
     }
 
-    /// The value, moved by about this share of its magnitude, in a direction that depends on the slot that it is for.
-    pub fn pushed(&self, frame: &[f64], peaks: &[f64], slot: usize, share: f64) -> f64 {
+    /// The value, moved by about this share of its magnitude. The direction depends on its weights and on the
+    /// `old` value of its variable, so like instances that are in one state stay so.
+    pub fn pushed(&self, frame: &[f64], peaks: &[f64], old: f64, share: f64) -> f64 {
         let value = self.value(frame);
-        if share == 0.0 { value } else { value + share * jitter(slot / 3) * self.magnitude(frame, peaks) }
+        if share == 0.0 {
+            return value;
+        }
+        let weights = self.terms.iter().map(|term| term.1).chain(self.nodes.iter().map(|node| node.0));
+        let seed = weights.chain([self.constant, old]).fold(0, |seed, it| FxBuildHasher.hash_one((seed, it.to_bits())));
+        value + share * jitter((seed >> 16) as u16 as usize) * self.magnitude(frame, peaks)
     }
 
     pub fn is_affine(&self) -> bool {

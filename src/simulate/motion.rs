@@ -57,8 +57,9 @@ impl Motion<'_> {
         if self.stage.is_steered {
             self.stage.inputs.fill(frame, self.fractions);
         }
-        for ((slot, formula), rate) in self.stage.moving.iter().zip(rates) {
-            *rate = formula.pushed(frame, self.peaks, *slot, PUSH * self.push);
+        for (((slot, formula), rate), is_level) in self.stage.moving.iter().zip(rates).zip(&self.stage.is_level) {
+            *rate =
+                formula.pushed(frame, self.peaks, self.start[*slot], if *is_level { 0.0 } else { PUSH * self.push });
         }
     }
 

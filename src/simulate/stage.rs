@@ -65,6 +65,8 @@ pub struct Stage {
     /// The slots that move at a constant rate, and those that are integrated.
     pub steady: Vec<(usize, f64)>,
     pub moving: Vec<(usize, Formula)>,
+    /// For each of those, whether only a step can change its rate, so that integration adds no error.
+    pub is_level: Vec<bool>,
     pub definitions: Vec<(usize, Formula)>,
 }
 
@@ -196,6 +198,8 @@ impl Stage {
             .collect();
         let is_steered =
             !inputs.doubts.is_empty() || !symbols(&[], &moving, |symbol| builder.is_open(symbol)).is_empty();
+        let varies = |symbol: Symbol| !network.variable(symbol.variable()).is_stepwise();
+        let is_level = moving.iter().map(|(_, rate)| !rate.mentions(varies)).collect();
         let (moving, definitions) = (compiled(&moving), compiled(&location.definitions));
         Ok(Self {
             location,
@@ -208,6 +212,7 @@ impl Stage {
             is_steered,
             steady,
             moving,
+            is_level,
             definitions,
         })
     }

@@ -20,7 +20,11 @@ pub fn columns(network: &Network, target: &Predicate) -> Vec<(String, Term)> {
 /// and without its constant.
 pub fn subjects(network: &Network, target: &Predicate) -> Vec<(String, Term)> {
     let (mut seen, mut subjects) = (FxHashSet::default(), Vec::new());
-    target.for_each_atom(&mut |atom| subjects.extend(Some(atom.sides().0).filter(|term| seen.insert(term.clone()))));
+    target.for_each_atom(&mut |atom| {
+        // A term that chooses by location has no value of its own.
+        let has_value = Predicate::Atom(atom.clone()).automata().is_empty();
+        subjects.extend(Some(atom.sides().0).filter(|term| has_value && seen.insert(term.clone())));
+    });
     let named = |term: Term| {
         let like = |signal: &&Signal| Atom::new(signal.term.clone(), Relation::Eq, signal.span).sides().0 == term;
         match network.signals.iter().filter(|signal| !signal.alias && term.as_symbol().is_none()).find(like) {

@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ir::{Atom, Symbol, SymbolKind, Term, VarId, lookup};
 use crate::math::float::{Arc, Integrator, Sparse, sparse_dot};
-use crate::math::{Linear, Rational};
+use crate::math::{Linear, Rational, Relation};
 use crate::reach::Stay;
 
 /// Weights on the coordinates: the variables, then the controls' offsets, then the constant 1.
@@ -95,6 +95,20 @@ impl<'a> Course<'a> {
         form.terms()
             .iter()
             .try_fold(Rational::ZERO, |sum, (symbol, weight)| Some(sum + self.steady_rate(*symbol)? * weight))
+    }
+
+    /// Whether an atom of the invariant holds throughout if it does on arrival: its term's rate is a multiple
+    /// of the term, less a number that is not negative.
+    pub fn cannot_leave(&self, atom: &Atom) -> bool {
+        let location = &self.stay.location;
+        let rest = || {
+            let rate = atom.term.derivative()?.substitute(&|it| lookup(&location.rates, it.variable()).cloned());
+            let (rate, (symbol, weight)) = (self.affine(&rate)?, atom.term.affine_part().terms().first()?);
+            let factor = rate.affine_part().coefficient(*symbol).map_or(Rational::ZERO, |own| own / weight);
+            rate.plus(&-factor, &atom.term).as_constant().cloned()
+        };
+        let is_inward = |rest: Rational| rest.is_zero() || rest.is_negative() && atom.relation != Relation::Eq;
+        location.invariant.contains(atom) && rest().is_some_and(is_inward)
     }
 
     /// The exact value at a time, if every variable in the form has a steady rate.

@@ -26,7 +26,7 @@ pub struct Ending<'a> {
     /// The coordinates at the end, their greatest sizes on the way, and their rates at the end.
     pub state: Vec<f64>,
     pub peaks: Vec<f64>,
-    velocity: Vec<f64>,
+    pub velocity: Vec<f64>,
     /// What the stay has kept to.
     pub kept: Vec<Atom>,
 }
@@ -130,6 +130,7 @@ impl<'a> Ending<'a> {
             ((value.constant.to_f64() - start).abs() <= gap).then_some((Symbol::value(*id), value))
         });
         estimate.values = values.collect::<Option<_>>()?;
+        estimate.shorten();
         Some(())
     }
 
@@ -160,7 +161,9 @@ impl<'a> Ending<'a> {
             }
             let excess = if it.atom.relation == Relation::Eq { it.middle.abs() } else { it.middle };
             let rests = it.is_closed() && excess <= NEAR * it.size && excess + it.error <= CLEARANCE * it.size;
-            it.clearly_holds() || (rests || self.course.stay.duration.is_zero()) && self.is_implied(it.atom)
+            it.clearly_holds()
+                || self.course.cannot_leave(it.atom)
+                || (rests || self.course.stay.duration.is_zero()) && self.is_implied(it.atom)
         };
         atoms.iter().all(|atom| self.read(atom, estimate).is_some_and(holds)).then_some(())
     }

@@ -10,6 +10,9 @@ use super::probes::{Sample, bound};
 use crate::ir::{Symbol, VarId};
 use crate::math::{Linear, Rational};
 
+/// The most errors that one value keeps apart. A filter gains one at each sample, with ever longer weights.
+const MOST_ERRORS: usize = 48;
+
 /// A number plus multiples of errors, which are numbered in the order of their making.
 pub type Value = Linear<usize>;
 
@@ -66,6 +69,18 @@ impl Estimate {
             self.values.iter().map(|(symbol, value)| (symbol.variable(), value, &numbers[symbol.variable().index()]));
         let pairs = pairs.filter(|(_, value, number)| !value.is_constant() || value.constant != **number);
         pairs.map(|(id, value, number)| (id, self.excess(value, number))).collect()
+    }
+
+    /// Gives each value with many errors a single one in their place. Equal values stay equal.
+    pub fn shorten(&mut self) {
+        let long = self.values.iter().filter(|entry| entry.1.terms().len() > MOST_ERRORS);
+        let (long, mut known) = (Vec::from_iter(long.map(|(it, value)| (*it, value.clone()))), FxHashMap::default());
+        for (symbol, value) in long {
+            let Some(number) = Rational::from_f64(value.constant.to_f64()) else { continue };
+            let sample = self.excess(&value, &number);
+            let short = known.entry(value).or_insert_with(|| self.near(number, sample)).clone();
+            self.values.insert(symbol, short);
+        }
     }
 
     /// Takes in that a value is exactly zero, by solving for one of its errors.

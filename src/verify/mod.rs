@@ -19,6 +19,7 @@ mod rows;
 mod sampling;
 mod shortcuts;
 mod signals;
+mod twins;
 mod watch;
 mod witness;
 

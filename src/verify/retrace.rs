@@ -10,6 +10,7 @@ use super::ending::{Ending, NEAR};
 use super::estimate::{Estimate, Value};
 use super::probes::Probes;
 use super::replay::{Replay, fits};
+use super::twins::twins;
 use super::watch::{Approach, Watch};
 use crate::ir::{Atom, Symbol, SymbolKind, Term};
 use crate::math::{Rational, Relation};
@@ -58,6 +59,7 @@ impl Replay<'_> {
         let mut probes = Probes::new(&ending.course, errors, stay.duration.to_f64(), self.deadline);
         keeps_to(&ending, [&inside, &open], estimate, &mut probes)?;
         estimate.values.retain(|symbol, _| ending.is_moving(*symbol));
+        let twins = twins(&ending.course, estimate);
         for id in self.states(&stay.location).filter(|id| ending.is_moving(Symbol::value(*id))) {
             let (symbol, i) = (Symbol::value(id), id.index());
             if let Some(rate) = ending.course.steady_rate(symbol) {
@@ -66,6 +68,10 @@ impl Replay<'_> {
                 let value = estimate.near(Rational::from_f64(ending.state[i])?, probes.sample(i));
                 estimate.values.insert(symbol, value);
             }
+        }
+        for (twin, leader) in twins {
+            estimate.values.insert(twin, estimate.values[&leader].clone());
+            ending.velocity[twin.variable().index()] = ending.velocity[leader.variable().index()];
         }
         let is_new =
             |atom: &Atom| !stay.location.invariant.contains(atom) && !stay.location.rate_constraints.is_empty();
@@ -109,6 +115,7 @@ fn keeps_to(ending: &Ending, [inside, open]: [&[Atom]; 2], estimate: &Estimate, 
         (exactly(atom, &Rational::ZERO) != Some(false)).then_some(())?;
         match exactly(atom, duration) {
             Some(holds) => holds.then_some(())?,
+            None if course.cannot_leave(atom) => {}
             None => walls.push(atom),
         }
     }

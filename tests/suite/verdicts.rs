@@ -182,3 +182,11 @@ fn what_only_the_whole_network_shows_is_an_error_and_no_proof() {
         assert!(run.err.contains(code), "{run:?}");
     }
 }
+
+#[test]
+fn a_witness_shows_no_value_for_a_choice_by_location() {
+    let model = "system S { output x; init x = 1 and at a; flow x' = -x; location a { goto b; } location b {}
+        assert z: always (if at b then 1 else 0) <= 0; }";
+    let run = Scratch::model(model).hyb(&["verify", "model.hyb"]).expect(1);
+    assert!(run.out.contains("goes to b") && !run.out.contains("NaN"), "{run:?}");
+}
