@@ -7,9 +7,13 @@ use std::{env, fs, io};
 fn main() -> Result<(), Box<dyn Error>> {
     lalrpop::Configuration::new().set_in_dir("grammar").emit_rerun_directives(true).process()?;
     let mut pages = Vec::new();
-    find_pages(&Path::new(&env::var("CARGO_MANIFEST_DIR")?).join("src"), &mut pages)?;
+    find_pages(Path::new("src"), &mut pages)?;
     pages.sort_by_key(|(code, _)| (code[1..].to_string(), code.clone()));
-    let entries: Vec<_> = pages.iter().map(|(code, path)| format!("({code:?}, include_str!({path:?}))")).collect();
+    // The table holds no absolute path, since a build folder may outlive the place of the sources.
+    let entry = |(code, path): &(String, PathBuf)| {
+        format!("({code:?}, include_str!(concat!(env!(\"CARGO_MANIFEST_DIR\"), \"/\", {path:?})))")
+    };
+    let entries: Vec<_> = pages.iter().map(entry).collect();
     fs::write(Path::new(&env::var("OUT_DIR")?).join("pages.rs"), format!("&[{}]", entries.join(",\n")))?;
     println!("cargo::rerun-if-changed=src");
     Ok(())

@@ -3,7 +3,7 @@
 use crate::compose::{flatten, losses};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::ir::{Cut, Flat, Network};
-use crate::simplify::{detach_inputs, simplify};
+use crate::simplify::{detach_inputs, hide_next_inputs, simplify};
 use crate::spaceex::Export;
 
 #[derive(Clone, Copy, Default)]
@@ -24,9 +24,10 @@ pub struct Compilation {
 
 impl Compilation {
     pub fn new(network: Network, options: Options) -> Result<Self, Diagnostic> {
-        let flat = flatten(&network, &network.settings)?;
+        let mut flat = flatten(&network, &network.settings)?;
         let (reachable, mut cuts) =
             (flat.locations.len(), if options.explain { losses(&network, &flat)? } else { Vec::new() });
+        hide_next_inputs(&network, &mut flat);
         let flat =
             if options.unsimplified { flat } else { simplify(&network, flat, options.explain.then_some(&mut cuts)) };
         Ok(Self { network, flat, reachable, cuts })

@@ -32,7 +32,7 @@ struct Analysis<'a> {
 
 pub fn cut(graph: &mut Graph) -> bool {
     let (count, width) = (graph.len(), graph.network.variables.len());
-    if graph.flat.transition_count() == 0 || count.saturating_mul(width) > MOST_INTERVALS {
+    if width == 0 || graph.flat.transition_count() == 0 || count.saturating_mul(width) > MOST_INTERVALS {
         return false;
     }
     let mut analysis = Analysis {
@@ -156,7 +156,6 @@ impl Analysis<'_> {
         let mut changed = known.is_empty();
         if changed {
             (*known, self.moves[target]) = (limits.clone(), vec![[0; 2]; values.len()]);
-            known.resize(values.len().max(1), Interval::default());
             fresh.iter().for_each(|at| known[*at] = [LOW, HIGH].map(|side| end(*at, side).clone()));
         }
         for (at, side) in fresh.into_iter().flat_map(|at| [(at, LOW), (at, HIGH)]) {

@@ -4,6 +4,7 @@
 //! own ports, and whatever an assertion or `vars` mentions. The passes repeat until none changes
 //! anything, so simplifying the result again changes nothing.
 
+mod arrivals;
 mod bounds;
 mod compositional;
 mod graph;
@@ -14,6 +15,7 @@ mod merge;
 mod redundant;
 mod refine;
 
+pub use arrivals::hide_next_inputs;
 pub use compositional::compositional;
 pub use inputs::detach_inputs;
 

@@ -93,15 +93,17 @@ impl Formula {
         })
     }
 
-    /// The value, moved by about this share of its magnitude. The direction depends on its weights and on the
-    /// `old` value of its variable, so like instances that are in one state stay so.
-    pub fn pushed(&self, frame: &[f64], peaks: &[f64], old: f64, share: f64) -> f64 {
+    /// The value, moved by about this share of its magnitude. The direction depends on its weights, and on what it
+    /// reads and the `own` slot hold at the `start`. So like instances that are in one state stay so.
+    pub fn pushed(&self, frame: &[f64], peaks: &[f64], (start, own): (&[f64], usize), share: f64) -> f64 {
         let value = self.value(frame);
         if share == 0.0 {
             return value;
         }
-        let weights = self.terms.iter().map(|term| term.1).chain(self.nodes.iter().map(|node| node.0));
-        let seed = weights.chain([self.constant, old]).fold(0, |seed, it| FxBuildHasher.hash_one((seed, it.to_bits())));
+        let terms = self.terms.iter().flat_map(|(slot, weight)| [*weight, start[*slot]]);
+        let parts = terms.chain(self.nodes.iter().flat_map(|(weight, node)| [*weight, node.value(start)]));
+        let seed =
+            parts.chain([self.constant, start[own]]).fold(0, |seed, it| FxBuildHasher.hash_one((seed, it.to_bits())));
         value + share * jitter((seed >> 16) as u16 as usize) * self.magnitude(frame, peaks)
     }
 

@@ -59,7 +59,7 @@ impl Motion<'_> {
         }
         for (((slot, formula), rate), is_level) in self.stage.moving.iter().zip(rates).zip(&self.stage.is_level) {
             *rate =
-                formula.pushed(frame, self.peaks, self.start[*slot], if *is_level { 0.0 } else { PUSH * self.push });
+                formula.pushed(frame, self.peaks, (self.start, *slot), if *is_level { 0.0 } else { PUSH * self.push });
         }
     }
 

@@ -16,18 +16,26 @@ fn steps(trace: &Trace) -> impl Iterator<Item = &Vec<(AutomatonId, Span)>> {
     trace.legs.iter().filter_map(|leg| Some(&leg.entry.as_ref()?.movers)).filter(|movers| !movers.is_empty())
 }
 
-/// Whether each signal ends within a thousandth of its greatest size on the `model` run, or a millionth of any's.
-fn ends_like(run: &Trace, model: &Trace) -> bool {
+/// Whether each column ends within a thousandth of its greatest size on the `model` run. For the first
+/// `signals`, a millionth of any column's will do.
+fn ends_like(run: &Trace, model: &Trace, signals: usize) -> bool {
     let peak = |at: usize| model.rows().map(|row| row[at].abs()).fold(0.0, f64::max);
     let largest = (1..model.width).map(peak).fold(0.0, f64::max);
+    let slack = |at: usize| 1e-3 * peak(at) + if at <= signals { 1e-6 * largest } else { 0.0 };
     let ends = run.rows().last().zip(model.rows().last());
-    ends.is_some_and(|(a, b)| !(1..model.width).any(|at| (a[at] - b[at]).abs() > 1e-3 * peak(at) + 1e-6 * largest))
+    ends.is_some_and(|(a, b)| !(1..model.width).any(|at| (a[at] - b[at]).abs() > slack(at)))
 }
 
 /// The first of so many runs that meets the simulator's target, and does so again, by the same
 /// steps and at the same time, when it is replayed with tighter tolerances, and when it is pushed
 /// either way. So it does not owe the meeting to an error, however much the model amplifies that.
-pub fn find_witness(simulator: &Simulator, plan: &Plan, runs: u64) -> Result<Option<Trace>, Diagnostic> {
+/// The simulator's columns are so many `signals`, and then what the target compares.
+pub fn find_witness(
+    simulator: &Simulator,
+    plan: &Plan,
+    runs: u64,
+    signals: usize,
+) -> Result<Option<Trace>, Diagnostic> {
     let rough = Plan { spacing: f64::INFINITY, accuracy: 1e-9, ..plan.clone() };
     let attempt = |number: u64| {
         let first = simulator.run(&rough, number)?;
@@ -44,7 +52,8 @@ pub fn find_witness(simulator: &Simulator, plan: &Plan, runs: u64) -> Result<Opt
         let mut stands = agrees(&second);
         for push in [1.0, -1.0] {
             let plan = Plan { accuracy: 1e-11, rounding: 1e-12, push, ..rough.clone() };
-            stands = stands && simulator.run(&plan, number).map(|it| agrees(&it) && ends_like(&it, &second))?;
+            stands =
+                stands && simulator.run(&plan, number).map(|it| agrees(&it) && ends_like(&it, &second, signals))?;
         }
         Ok(stands.then_some(second))
     };

@@ -9,7 +9,7 @@ use super::formula::{Formula, slot, value_slot};
 use crate::compose::{Product, pull_back, restrict};
 use crate::diagnostic::Diagnostic;
 use crate::ir::*;
-use crate::math::{Rational, Relation};
+use crate::math::{Linear, Rational, Relation};
 
 /// A function of the state whose zeros matter. Atoms with one boundary share one.
 pub struct Watch {
@@ -65,7 +65,7 @@ pub struct Stage {
     /// The slots that move at a constant rate, and those that are integrated.
     pub steady: Vec<(usize, f64)>,
     pub moving: Vec<(usize, Formula)>,
-    /// For each of those, whether only a step can change its rate, so that integration adds no error.
+    /// For each of those, whether its rate is a multiple of one discrete variable, so that nothing cancels or is integrated.
     pub is_level: Vec<bool>,
     pub definitions: Vec<(usize, Formula)>,
 }
@@ -198,8 +198,11 @@ impl Stage {
             .collect();
         let is_steered =
             !inputs.doubts.is_empty() || !symbols(&[], &moving, |symbol| builder.is_open(symbol)).is_empty();
-        let varies = |symbol: Symbol| !network.variable(symbol.variable()).is_stepwise();
-        let is_level = moving.iter().map(|(_, rate)| !rate.mentions(varies)).collect();
+        let is_level = |rate: &Term| match rate.as_linear().filter(|form| form.constant.is_zero()).map(Linear::terms) {
+            Some([(symbol, _)]) => network.variable(symbol.variable()).is_stepwise(),
+            _ => false,
+        };
+        let is_level = moving.iter().map(|(_, rate)| is_level(rate)).collect();
         let (moving, definitions) = (compiled(&moving), compiled(&location.definitions));
         Ok(Self {
             location,

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::columns::columns;
+use super::columns::{columns, signals};
 use super::witness::Witness;
 use crate::ir::{Network, Predicate};
 use crate::math::Rational;
@@ -19,8 +19,10 @@ pub fn witness(network: &Network, target: &Predicate, horizon: Option<f64>, dead
         Simulator::new(network, &terms, Some(target.clone())).ok().filter(|_| target.as_constant() != Some(false))?;
     let deadline = deadline.min(Instant::now() + PATIENCE);
     let horizons = horizon.map_or(vec![1.0, 10.0, 100.0, 1000.0], |horizon| vec![horizon]);
-    let find =
-        |horizon| find_witness(&simulator, &Plan { deadline, ..Plan::new(network, horizon, 0) }, RUNS).ok().flatten();
+    let signals = signals(network).count();
+    let find = |horizon| {
+        find_witness(&simulator, &Plan { deadline, ..Plan::new(network, horizon, 0) }, RUNS, signals).ok().flatten()
+    };
     Some(Witness::simulated(network, horizons.into_iter().find_map(find)?, target))
 }
 

@@ -41,7 +41,7 @@ fn port(line: &str) -> &str {
 fn the_library_page_is_made_of_the_doc_comments() {
     let mut page = String::from(
         "# The standard library\n\nIt is built into `hyb`: write `use std.linear.PID;`. This page is generated from the files in `stdlib/`, by\n\
-         `HYB_UPDATE=1 cargo test`.\n",
+         `HYB_UPDATE=1 cargo test`. Arguments that make no sense, such as a `period` of 0, leave no initial state (E0407).\n",
     );
     for file in files("stdlib", "hyb") {
         let text = std::fs::read_to_string(&file).unwrap();

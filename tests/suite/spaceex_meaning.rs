@@ -228,3 +228,20 @@ fn a_map_to_a_name_may_have_brackets_or_a_plus() {
         assert_eq!(flat.all("flow"), ["y' == 1"]);
     }
 }
+
+#[test]
+fn a_misspelt_or_misplaced_part_is_not_passed_over() {
+    let (place, step) = (location("a", "", "x' == 1"), transition("a", "a", "", "", "x := -1"));
+    for (parts, status, words) in [
+        ([place.clone(), step.replace("assignment>", "assignments>")], 2, "did you mean `<assignment>`"),
+        ([place.clone(), step.replace("transition", "Transition")], 2, "did you mean `<transition>`"),
+        ([place.replace("<flow>", &format!("{step}<flow>")), String::new()], 2, "move it into a `<component>`"),
+        ([place.clone(), step.replace(" source", " guard=\"x == 1\" source")], 2, "write it as an element"),
+        ([place.clone(), step.replace(" source", " ASAP=\"true\" source")], 2, "did you mean `asap`"),
+        ([place.clone(), step.replace("<guard>", "<colour>red</colour><guard>")], 0, "is ignored"),
+    ] {
+        let scratch = model(&[component("sys", "x", &parts)], "initially = \"x == 0\"");
+        let run = scratch.hyb(&["check", "model.xml"]).expect(status);
+        assert!(run.err.contains(words), "{run:?}");
+    }
+}

@@ -190,3 +190,26 @@ fn a_witness_shows_no_value_for_a_choice_by_location() {
     let run = Scratch::model(model).hyb(&["verify", "model.hyb"]).expect(1);
     assert!(run.out.contains("goes to b") && !run.out.contains("NaN"), "{run:?}");
 }
+
+#[test]
+fn an_input_is_still_one_in_the_xml() {
+    // `u` may jump from 0 to 1 at time 0.
+    let model = "system S { input u in [0, 2]; output x: clock; init at a and x = 0 and u = 0;
+        location a { when u = 1 and x = 0 goto hit; when x >= 1 goto b; }
+        location b { urgent when u >= 2 goto c; } location c {} location hit {} assert a: never at hit; }";
+    assert_eq!(compiled(model, "flat.xml", &[]), 1);
+}
+
+#[test]
+fn a_model_with_no_variables_compiles() {
+    let model = "system S { init at a; location a { goto b; } location b {} assert a: never at b; }";
+    assert_eq!([compiled(model, "flat.xml", &[]), compiled(model, "flat.hyb", &["--emit", "hyb"])], [1, 1]);
+}
+
+#[test]
+fn the_xml_does_not_drop_the_bounds_of_an_input_in_silence() {
+    let model = "component A { input u in [0, 1]; output y = u; }
+        system S { output t: clock; instance a: A; init t = 0; connect t -> a.u; }";
+    let run = Scratch::model(model).hyb(&["compile", "model.hyb", "-o", "flat.xml"]).expect(0);
+    assert!(run.err.contains("leaves out `a.u.in_bounds`"), "{run:?}");
+}

@@ -97,7 +97,7 @@ impl Runner<'_, '_> {
         // A whole number is taken to be exact.
         let value = |(slot, formula): &(usize, Formula)| match formula.value(&self.frame) {
             value if value.fract() == 0.0 || self.plan.push == 0.0 => value,
-            _ => formula.pushed(&self.frame, &self.frame, self.frame[*slot], PUSH * self.plan.push),
+            _ => formula.pushed(&self.frame, &self.frame, (&self.frame, *slot), PUSH * self.plan.push),
         };
         let values: Vec<_> = exit.assignments.iter().map(value).collect();
         exit.assignments.iter().zip(values).for_each(|((slot, _), value)| self.frame[*slot] = value);

@@ -108,7 +108,7 @@ impl<'s> Stay<'s, '_, '_, '_> {
             let (watch, is_crossed) =
                 (&stage.watches[test.watch], changes.iter().any(|change| change.watch == test.watch));
             match stay.sign(test.watch, changes).0 {
-                0 if watch.has_margin => is_crossed,
+                0 if watch.has_margin => is_crossed && watch.formula.value(&stay.run.frame) < 0.0,
                 0 => {
                     test.admits(0)
                         && (watch.formula.value(&stay.run.frame) == 0.0

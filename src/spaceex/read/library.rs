@@ -7,6 +7,7 @@ use super::component::{Behaviour, Param, Params, note, quotable, required};
 use super::nodes;
 use super::parser::{Place, parse};
 use super::report::Report;
+use super::schema;
 use super::xml::Element;
 use crate::diagnostic::Diagnostic;
 use crate::ir::fresh;
@@ -69,6 +70,8 @@ impl<'a> Library<'a> {
             report.push(Diagnostic::new("E0602", root.span, message));
         } else if root.all("component").next().is_none() {
             report.push(Diagnostic::new("E0602", root.span, "this model has no component"));
+        } else {
+            schema::check(root, report);
         }
         let (mut elements, mut by_id) = (Vec::<(Name, _)>::new(), FxHashMap::default());
         for element in root.all("component") {
@@ -135,6 +138,7 @@ impl<'a> Library<'a> {
 
     fn component(&mut self, at: usize, report: &mut Report) -> Option<Component> {
         let (name, element) = self.elements[at].clone();
+        schema::check(element, report);
         let mut params = Params::read(element, report);
         let behaviour = Behaviour::read(element, &mut params, report);
         if let (Some(location), Some(bind)) = (element.all("location").next(), element.all("bind").next()) {

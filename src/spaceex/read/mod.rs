@@ -17,6 +17,7 @@ mod parser;
 mod plan;
 mod report;
 mod roles;
+mod schema;
 mod surprises;
 mod system;
 mod usage;

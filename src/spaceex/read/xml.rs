@@ -80,6 +80,11 @@ impl<'a> Element<'a> {
         self.attributes.iter().find(|attribute| attribute.name == name)
     }
 
+    /// Each with the place of its value.
+    pub fn attribute_names(&self) -> impl Iterator<Item = (&'a str, Span)> {
+        self.attributes.iter().map(|attribute| (attribute.name, attribute.span))
+    }
+
     pub fn value(&self, name: &str) -> Option<&str> {
         self.attribute(name).map(|attribute| attribute.value.trim())
     }

@@ -178,6 +178,11 @@ fn open_symbols(flat: &Flat, scenario: Scenario) -> Vec<Symbol> {
 
 fn warn_of_losses(automaton: &Automaton, diagnostics: &mut Diagnostics) {
     let network = automaton.network;
+    let is_bound = |it: &&Assertion| it.implicit && matches!(it.claim, Claim::Avoids(_));
+    for bound in network.assertions.iter().filter(is_bound).take(1) {
+        let warning = Diagnostic::new("W0603", bound.span, format!("the cfg leaves out `{}`", bound.name));
+        diagnostics.push(warning.note("only `hyb verify` checks the bounds of connected inputs"));
+    }
     for assertion in network.assertions.iter().filter(|it| avoided(it).is_none() && !it.implicit) {
         let warning = Diagnostic::new("W0603", assertion.span, format!("the cfg cannot express `{}`", assertion.name));
         diagnostics.push(warning.note("SpaceEx knows only forbidden states, which `always` and `never` give"));

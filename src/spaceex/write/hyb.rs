@@ -5,7 +5,6 @@ use std::fmt::Write;
 use super::automaton::Automaton;
 use super::notation::{Dialect, Notation};
 use super::states::{Connectives, sets};
-use crate::compose::{add_condition, pull_back};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::ir::*;
 use crate::math::Rational;
@@ -122,26 +121,8 @@ impl Writer<'_> {
         }
         let invariant = self.notation.atoms(location.invariant.iter().chain(&automaton.definitions(location)));
         self.statement(2, "invariant", &invariant, " and ");
-        automaton.flat.transitions[id.index()].iter().for_each(|transition| self.transition(location, transition));
+        automaton.flat.transitions[id.index()].iter().for_each(|transition| self.transition(transition));
         self.line(1, "}");
-    }
-
-    /// The same effect with no condition on the next value of an algebraic variable, which `.hyb` cannot write.
-    fn plain(&self, source: &Location, Transition { target, effect }: &Transition) -> Effect {
-        let Automaton { network, flat, .. } = self.automaton;
-        let is_hidden = |it: Symbol| it.kind() == SymbolKind::Next && !self.automaton.is_state(it.variable().index());
-        let mut plain = Effect::clone(effect);
-        let mut ties: Vec<_> = plain.relation.extract_if(.., |atom| atom.term.mentions(is_hidden)).collect();
-        if !ties.is_empty() {
-            let after =
-                flat.locations[target.index()].invariant.iter().map(|it| pull_back(network, effect, source, it));
-            ties.extend(after.filter(|atom| atom.term.mentions(is_hidden)));
-            project(ties.clone(), &is_hidden)
-                .unwrap_or(ties)
-                .into_iter()
-                .for_each(|atom| add_condition(&mut plain, atom));
-        }
-        plain
     }
 
     /// Whether `:=` can give a variable this value: an integer takes only what is an integer by its form.
@@ -154,8 +135,8 @@ impl Writer<'_> {
             || value.as_linear().is_some_and(|it| it.constant.is_integer() && it.terms().iter().all(is_whole))
     }
 
-    fn transition(&mut self, source: &Location, transition: &Transition) {
-        let (automaton, target, effect) = (self.automaton, transition.target, &self.plain(source, transition));
+    fn transition(&mut self, Transition { target, effect }: &Transition) {
+        let automaton = self.automaton;
         let mut updates: Vec<std::rc::Rc<str>> = Vec::new();
         for (variable, value) in &effect.assignments {
             let (name, text) = (&automaton.variables[variable.index()], self.notation.term(value));
