@@ -3,7 +3,7 @@
 use super::checker::{Checker, Scope, Usage};
 use super::hierarchy::{Behaviour, Line, Within};
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Operation, Predicate, Symbol, SymbolKind, Term, VarId};
+use crate::ir::{Operation, Predicate, Symbol, Term, VarId};
 use crate::syntax::tree::{Comparison, Expr, ExprKind, StatementKind};
 
 impl<'p> Checker<'p> {
@@ -120,9 +120,7 @@ impl<'p> Checker<'p> {
             _ => {
                 let flow = self.condition(expr, scope)?;
                 let mut is_flow = free.is_some() || flow.as_constant() != Some(false);
-                flow.for_each_atom(&mut |atom| {
-                    is_flow &= atom.term.mentions(|symbol| symbol.kind() == SymbolKind::Rate)
-                });
+                flow.for_each_atom(&mut |atom| is_flow &= atom.term.mentions(Symbol::is_rate));
                 let error = || {
                     Diagnostic::new("E0403", expr.span, "each part of a flow must hold a derivative").help(
                         "write `x' = ...`; a condition on values goes in `invariant`, or in `if ... then ... else ...`",
@@ -148,7 +146,7 @@ fn given_rates(flow: &Predicate) -> Vec<VarId> {
 
 /// The same for a term, whose alternatives are the arms of its choices.
 fn rates_in(term: &Term) -> Vec<VarId> {
-    let own = term.affine_part().keys().filter(|symbol| symbol.kind() == SymbolKind::Rate);
+    let own = term.affine_part().keys().filter(|symbol| symbol.is_rate());
     let mut rates: Vec<_> = own.map(Symbol::variable).collect();
     for (_, node) in term.nodes() {
         match &node.operation {

@@ -6,7 +6,7 @@ use super::checker::Checker;
 use super::hierarchy::Instance;
 use super::lowering::Lowering;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Sort, SymbolKind, Term, VarId};
+use crate::ir::{Sort, Symbol, Term, VarId};
 
 use crate::syntax::token::quote_name;
 use crate::syntax::tree::VariableKind;
@@ -56,15 +56,18 @@ impl Checker<'_> {
 
     /// In a flow with cases, a part whose derivative a connected 0 cancels would pass for a condition on values.
     pub fn check_factors(&mut self, lowering: &Lowering) {
-        let has_rate = |term: &Term| term.mentions(|symbol| symbol.kind() == SymbolKind::Rate);
+        let has_rate = |term: &Term| term.mentions(Symbol::is_rate);
         let flows = self.hierarchy.instances.iter().flat_map(|it| &it.behaviour).flat_map(|it| &it.flow);
         let mut spans = Vec::new();
         for part in flows.flat_map(|flow| flow.conjuncts()) {
+            let has_cases = part.as_convex().is_none();
             part.for_each_atom(&mut |atom| {
-                let is_plain = part.as_convex().is_some() && atom.term.nodes().is_empty();
-                let lowered = (!is_plain && has_rate(&atom.term)).then(|| lowering.term(&atom.term));
-                let has_cases = |term: &Term| part.as_convex().is_none() || term.first_condition().is_some();
-                spans.extend(lowered.filter(|term| !has_rate(term) && has_cases(term)).map(|_| atom.span));
+                if (has_cases || !atom.term.nodes().is_empty()) && has_rate(&atom.term) {
+                    let lowered = lowering.term(&atom.term);
+                    if !has_rate(&lowered) && (has_cases || lowered.first_condition().is_some()) {
+                        spans.push(atom.span);
+                    }
+                }
             });
         }
         for span in spans {

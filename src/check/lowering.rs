@@ -32,9 +32,7 @@ impl Lowering {
 
     /// Whether each rate in a condition is that of a signal that is linear in the variables.
     pub fn has_derivatives(&self, condition: &Predicate) -> bool {
-        !condition.mentions(|symbol| {
-            symbol.kind() == SymbolKind::Rate && self.images[symbol.variable().index()].derivative().is_none()
-        })
+        !condition.mentions(|symbol| symbol.is_rate() && self.images[symbol.variable().index()].derivative().is_none())
     }
 
     /// The variable that a state variable's or an event value's slot is.

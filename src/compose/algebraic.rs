@@ -6,9 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::pieces::{Cell, Layout};
 
-use crate::ir::{
-    Atom, Location, ModeId, Network, Role, Solved, Symbol, SymbolKind, Term, VarId, eliminate, independent,
-};
+use crate::ir::{Atom, Location, ModeId, Network, Role, Solved, Symbol, Term, VarId, eliminate, independent};
 use crate::math::{Relation, lp};
 
 /// Flows of the form `x' = term` that have been solved before, so that locations share the terms.
@@ -72,8 +70,7 @@ pub fn is_satisfiable(atoms: Vec<&Atom>) -> bool {
 fn add_default_rates(network: &Network, modes: &[ModeId], flow: &mut Vec<Atom>) -> Vec<VarId> {
     let (mut constrained, mut free) = (vec![false; network.variables.len()], vec![false; network.variables.len()]);
     for atom in flow.iter() {
-        atom.term
-            .for_each_symbol(&mut |symbol| constrained[symbol.variable().index()] |= symbol.kind() == SymbolKind::Rate);
+        atom.term.for_each_symbol(&mut |symbol| constrained[symbol.variable().index()] |= symbol.is_rate());
     }
     for mode in network.modes_at(modes) {
         mode.free.iter().for_each(|variable| free[variable.index()] = true);
@@ -136,7 +133,7 @@ fn define(network: &Network, location: &mut Location, loose: &[VarId]) -> Option
 
 /// Brings the flows to the form `x' = term` as far as their equations allow.
 fn solve_rates(location: &mut Location, flow: Vec<Atom>, known: &mut ExplicitRates) {
-    let is_rate = |symbol: &Symbol| symbol.kind() == SymbolKind::Rate;
+    let is_rate = |symbol: &Symbol| symbol.is_rate();
     let mut explicit = |atom: &Atom| {
         let solve = || {
             let rate = atom.term.affine_part().keys().find(is_rate)?;

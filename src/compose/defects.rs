@@ -1,7 +1,7 @@
 //! What can be wrong with a location that `check` could not see.
 
 use crate::diagnostic::Diagnostic;
-use crate::ir::{Location, Network, Role, Sort, Symbol, SymbolKind};
+use crate::ir::{Location, Network, Role, Sort, Symbol};
 use crate::math::Relation;
 
 /// The real variable that has no flow here, though time can pass. `check` finds this, except where
@@ -14,8 +14,7 @@ pub fn missing_flow(network: &Network, location: &Location) -> Result<(), Diagno
     let free = network.modes_at(&location.modes).flat_map(|mode| &mode.free);
     free.chain(location.rates.iter().map(|rate| &rate.0)).for_each(|variable| covered[variable.index()] = true);
     for atom in &location.rate_constraints {
-        atom.term
-            .for_each_symbol(&mut |symbol| covered[symbol.variable().index()] |= symbol.kind() == SymbolKind::Rate);
+        atom.term.for_each_symbol(&mut |symbol| covered[symbol.variable().index()] |= symbol.is_rate());
     }
     let mut uncovered =
         network.variables.iter().zip(covered).filter(|(_, covered)| !covered).map(|(variable, _)| variable);
@@ -53,7 +52,7 @@ pub fn higher_index(network: &Network, location: &Location) -> Result<(), Diagno
         for index in 2..location.rates.len().min(16) + 2 {
             let Some(rate) = term.derivative().filter(|_| !term.mentions(is_algebraic)) else { break };
             term = rate.substitute(&|symbol| crate::ir::lookup(&location.rates, symbol.variable()).cloned());
-            if term.mentions(|symbol| symbol.kind() == SymbolKind::Rate) {
+            if term.mentions(Symbol::is_rate) {
                 break;
             }
             if let Some(unknown) = term

@@ -60,7 +60,7 @@ impl Marks {
 
     fn on_flows(&self, condition: &Predicate) -> Predicate {
         condition.map_atoms(&mut |atom| {
-            let is_flow = !atom.term.nodes().is_empty() && atom.term.mentions(|it| it.kind() == SymbolKind::Rate);
+            let is_flow = !atom.term.nodes().is_empty() && atom.term.mentions(Symbol::is_rate);
             if is_flow { atom.with_term(atom.term.plus(&Rational::ONE, &self.flow.into())) } else { atom.clone() }
                 .into()
         })
@@ -181,7 +181,7 @@ fn deciding_variables(part: &Predicate, visit: &mut dyn FnMut(VarId)) {
         }
     }
     part.for_each_atom(&mut |atom| {
-        if atom.term.mentions(|symbol| symbol.kind() == SymbolKind::Rate) {
+        if atom.term.mentions(Symbol::is_rate) {
             in_conditions(&atom.term, visit);
         } else {
             atom.term.for_each_symbol(&mut |symbol| visit(symbol.variable()));
@@ -196,7 +196,7 @@ impl Cell {
         for atom in atoms {
             if atom.term.as_symbol() == Some(marks.stop) {
                 cell.frozen = true;
-            } else if atom.term.mentions(|symbol| symbol.kind() == SymbolKind::Rate) {
+            } else if atom.term.mentions(Symbol::is_rate) {
                 cell.flow.push(atom.substitute(&|symbol| (symbol == marks.flow).then(|| 0.into())));
             } else if atom.relation == Relation::Lt
                 && atom.term.mentions(|symbol| !network.variable(symbol.variable()).sort.is_discrete())

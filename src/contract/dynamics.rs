@@ -78,7 +78,7 @@ impl<'n> Place<'n> {
         disturbances.dedup();
         // Contradictory flows stop time but leave the states, so they must not bound a value.
         for symbol in disturbances {
-            let known = if symbol.kind() == SymbolKind::Rate { &atoms } else { &location.invariant };
+            let known = if symbol.is_rate() { &atoms } else { &location.invariant };
             let Some(mut region) = region(known) else { continue };
             let (base, low, high) = narrowest_offset(symbol, known, &mut region, &|other| place.is_state(other));
             place.bounds.extend(low.zip(high).map(|(low, high)| (symbol, base, [low, high])));

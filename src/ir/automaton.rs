@@ -37,6 +37,15 @@ pub struct Automaton {
     pub modes: Vec<Mode>,
 }
 
+impl Automaton {
+    /// One with a single mode, and no flow.
+    pub fn plain(name: SmolStr, span: Span, invariant: Predicate, edges: Vec<Edge>) -> Self {
+        let (flow, free) = Default::default();
+        let mode = Mode { name: SmolStr::default(), span, urgent: false, invariant, flow, free, edges };
+        Self { name, span, modes: vec![mode] }
+    }
+}
+
 /// A location of one automaton, with what was written outside all locations added in.
 #[derive(Clone, Debug)]
 pub struct Mode {

@@ -57,10 +57,19 @@ impl Location {
         lookup(&self.definitions, symbol.variable()).cloned()
     }
 
+    /// Whether it is a state variable that the location does not define.
+    pub fn is_state(&self, network: &Network, id: VarId) -> bool {
+        network.variable(id).role == Role::State && lookup(&self.definitions, id).is_none()
+    }
+
+    pub fn states(&self, network: &Network) -> impl Iterator<Item = VarId> {
+        network.variable_ids().filter(|id| self.is_state(network, *id))
+    }
+
     /// `rate_constraints` as a model may state them, each with a derivative. One that has none gets an
     /// equation of the flow added to it.
     pub fn written_constraints(&self, network: &Network) -> Vec<Atom> {
-        let has_rate = |atom: &Atom| atom.term.mentions(|symbol| symbol.kind() == SymbolKind::Rate);
+        let has_rate = |atom: &Atom| atom.term.mentions(Symbol::is_rate);
         let given = self.rates.iter().filter(|rate| !network.variable(rate.0).sort.is_discrete());
         let equations = self.rate_constraints.iter().filter(|atom| atom.relation == Relation::Eq && has_rate(atom));
         let given = given.map(|(id, rate)| Term::from(Symbol::rate(*id)).minus(rate));

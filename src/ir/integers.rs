@@ -3,13 +3,19 @@
 use super::expression::{Atom, Predicate};
 use super::id::VarId;
 use super::model::Network;
-use super::symbol::SymbolKind;
+use super::symbol::{Symbol, SymbolKind};
 use crate::math::{Rational, Relation};
 
 impl Network {
     /// The negation of a condition, with comparisons of integers made non-strict.
     pub fn negate(&self, condition: &Predicate) -> Predicate {
         condition.negated().map_atoms(&mut |atom| tighten(atom, |variable| self.variable(variable).sort.range()))
+    }
+
+    /// Whether a short search shows that a condition has no point with its integers in their ranges.
+    pub fn rules_out(&self, condition: Predicate) -> bool {
+        let range = |id| self.variable(id).sort.holds(&Symbol::value(id).into(), self.span);
+        Predicate::all(condition.variables().into_iter().map(range).chain([condition])).is_empty()
     }
 }
 

@@ -80,16 +80,7 @@ impl Network {
         let (time, span) = (network.elapsed_time(), self.span);
         let left = Term::from(Symbol::value(time)).minus(&deadline.clone().into());
         let invariant = Atom::new(left, Relation::Le, span).into();
-        let mode = Mode {
-            name: SmolStr::default(),
-            span,
-            urgent: false,
-            invariant,
-            flow: Predicate::TRUE,
-            free: Vec::new(),
-            edges: Vec::new(),
-        };
-        network.automata.push(Automaton { name: network.variable(time).name.clone(), span, modes: vec![mode] });
+        network.automata.push(Automaton::plain(network.variable(time).name.clone(), span, invariant, Vec::new()));
         network
     }
 

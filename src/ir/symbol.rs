@@ -37,6 +37,10 @@ impl Symbol {
         VarId(self.0 >> 2)
     }
 
+    pub fn is_rate(self) -> bool {
+        self.kind() == SymbolKind::Rate
+    }
+
     pub fn kind(self) -> SymbolKind {
         match self.0 & 3 {
             0 => SymbolKind::Value,

@@ -37,8 +37,7 @@ pub fn compositional(mut network: Network) -> Result<(Network, Vec<AutomatonId>)
         automata.iter().enumerate().flat_map(|(at, automaton)| automaton.modes.iter().map(move |mode| (at, mode)))
     {
         let mut own: Vec<_> = mode.edges.iter().flat_map(Edge::written).chain(mode.free.iter().copied()).collect();
-        mode.flow
-            .for_each_symbol(&mut |symbol| own.extend((symbol.kind() == SymbolKind::Rate).then(|| symbol.variable())));
+        mode.flow.for_each_symbol(&mut |symbol| own.extend(symbol.is_rate().then(|| symbol.variable())));
         own.into_iter().for_each(|id| writers[id.index()].extend([AutomatonId::new(at)]));
     }
     let mut owners: Vec<_> =
@@ -70,9 +69,8 @@ pub fn compositional(mut network: Network) -> Result<(Network, Vec<AutomatonId>)
 
 /// Flows that leave no rate stop time, but as invariants they would take the state away.
 fn check_flows(network: &Network, stored: &BTreeSet<VarId>) -> Result<(), Diagnostic> {
-    let is_rate = |symbol: Symbol| symbol.kind() == SymbolKind::Rate;
     let moves = |part: &&Predicate| {
-        part.as_constant().is_none() && !part.mentions(|it| is_rate(it) && !stored.contains(&it.variable()))
+        part.as_constant().is_none() && !part.mentions(|it| it.is_rate() && !stored.contains(&it.variable()))
     };
     if !network.modes().any(|mode| mode.flow.conjuncts().iter().any(|part| moves(&part))) {
         return Ok(());
@@ -90,7 +88,7 @@ fn check_flows(network: &Network, stored: &BTreeSet<VarId>) -> Result<(), Diagno
     for choice in choices {
         let modes = || choice.iter();
         let flows = Predicate::all(modes().flat_map(|mode| mode.flow.conjuncts()).filter(moves).cloned());
-        let stuck = flows.exists(&is_rate).map_or(Predicate::TRUE, |moving| moving.negated());
+        let stuck = flows.exists(&Symbol::is_rate).map_or(Predicate::TRUE, |moving| moving.negated());
         if !Predicate::all(modes().map(|mode| mode.invariant.clone()).chain([stuck])).is_empty() {
             let mut span = network.span;
             flows.for_each_atom(&mut |atom| span = atom.span);
@@ -151,16 +149,15 @@ fn move_flows(
         Predicate::all(rates.iter().map(|(rate, value)| Atom::equation(&(*rate).into(), value, home.span).into()));
     for mode in automata.iter_mut().flat_map(|automaton| &mut automaton.modes) {
         let flow = mode.flow.substitute(&|symbol| rates.get(&symbol).cloned());
-        let is_rate = |symbol: Symbol| symbol.kind() == SymbolKind::Rate;
         let is_clock = |id: VarId| stored.contains(&id) && !rates.contains_key(&Symbol::rate(id));
-        if flow.mentions(|symbol| is_rate(symbol) && is_clock(symbol.variable()))
+        if flow.mentions(|symbol| symbol.is_rate() && is_clock(symbol.variable()))
             || mode.free.iter().any(|id| is_clock(*id))
         {
             return Err(unsupported(mode.span, "a flow on a shared clock"));
         }
         // A part that stays a flow may not, in any of its cases, say something of a stored rate alone.
         let is_stored = |symbol: Symbol| rates.contains_key(&symbol);
-        let is_own = |symbol: Symbol| is_rate(symbol) && !is_stored(symbol);
+        let is_own = |symbol: Symbol| symbol.is_rate() && !is_stored(symbol);
         let mut loose = None;
         for part in mode.flow.conjuncts().iter().filter(|part| part.mentions(is_own)) {
             part.for_each_atom(&mut |Atom { term, span, .. }| {
@@ -172,7 +169,7 @@ fn move_flows(
         if let Some(span) = loose {
             return Err(unsupported(span, "a flow that chooses for a shared variable and for another at once"));
         }
-        let is_flow = |part: &Predicate| part.mentions(is_rate) || part.as_constant().is_some();
+        let is_flow = |part: &Predicate| part.mentions(Symbol::is_rate) || part.as_constant().is_some();
         let (flows, bounds): (Vec<_>, Vec<_>) = flow.conjuncts().iter().cloned().partition(is_flow);
         (mode.flow, mode.invariant) =
             (Predicate::all(flows), Predicate::all(bounds.into_iter().chain([mode.invariant.clone()])));

@@ -1,6 +1,6 @@
 //! Replays a run of the exact engine, in exact arithmetic and with none of its sets.
 
-use crate::ir::{Atom, Effect, Network, Predicate, Role, Symbol, SymbolKind, Term, VarId, lookup};
+use crate::ir::{Atom, Effect, Network, Predicate, Symbol, SymbolKind, Term, VarId, lookup};
 use crate::math::Rational;
 use crate::reach::exact::{Link, Point};
 
@@ -15,17 +15,10 @@ fn meets(point: &Point, condition: &Predicate) -> bool {
     truth.as_constant() == Some(true)
 }
 
-/// The state variables that a point holds values of.
-fn states<'a>(network: &'a Network, point: &'a Point) -> impl Iterator<Item = VarId> + 'a {
-    network
-        .variable_ids()
-        .filter(|id| network.variable(*id).role == Role::State && lookup(&point.location.definitions, *id).is_none())
-}
-
 fn is_delay(network: &Network, [before, after]: [&Point; 2], delay: &Rational) -> bool {
     let rate = |id: VarId| Term::from((&after.values[id.index()] - &before.values[id.index()]) / delay);
     let at = |point: &Point, term: &Term| {
-        point.evaluate(&term.substitute(&|symbol| (symbol.kind() == SymbolKind::Rate).then(|| rate(symbol.variable()))))
+        point.evaluate(&term.substitute(&|symbol| symbol.is_rate().then(|| rate(symbol.variable()))))
     };
     let location = &before.location;
     let given = location.rates.iter().map(|(id, value)| Atom::equation(&Symbol::rate(*id).into(), value, network.span));
@@ -50,7 +43,7 @@ fn is_step(network: &Network, [before, after]: [&Point; 2], effect: &Effect) -> 
             == Some(&after.values[id.index()])
     };
     effect.guard.iter().chain(&effect.relation).all(|atom| holds(atom, value))
-        && states(network, after).filter(|id| !effect.released.contains(id)).all(is_right)
+        && after.location.states(network).filter(|id| !effect.released.contains(id)).all(is_right)
 }
 
 /// Whether the points start in `init`, follow the invariants, flows and steps, and end in `target`.

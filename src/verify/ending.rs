@@ -7,10 +7,9 @@
 use super::course::Course;
 use super::estimate::{Estimate, Value};
 use super::probes::{SHIFT, bound};
-use super::replay::Replay;
 use super::watch::CLEARANCE;
 use crate::compose::pull_back;
-use crate::ir::{Atom, Symbol, SymbolKind, Term, project, region};
+use crate::ir::{Atom, Network, Symbol, SymbolKind, Term, project, region};
 use crate::math::{Linear, Rational, Relation};
 use crate::reach::Stay;
 
@@ -21,7 +20,7 @@ const GAP: f64 = 1e-9;
 
 /// A stay that has been followed to its end.
 pub struct Ending<'a> {
-    replay: &'a Replay<'a>,
+    network: &'a Network,
     pub course: Course<'a>,
     /// The coordinates at the end, their greatest sizes on the way, and their rates at the end.
     pub state: Vec<f64>,
@@ -53,22 +52,22 @@ impl Reading<'_> {
 }
 
 impl<'a> Ending<'a> {
-    pub fn new(replay: &'a Replay<'a>, course: Course<'a>, state: Vec<f64>, peaks: Vec<f64>) -> Self {
+    pub fn new(network: &'a Network, course: Course<'a>, state: Vec<f64>, peaks: Vec<f64>) -> Self {
         let (mut velocity, kept) = (vec![0.0; state.len()], course.stay.location.invariant.clone());
         course.rates.apply(&state, &mut velocity);
-        Self { replay, course, state, peaks, velocity, kept }
+        Self { network, course, state, peaks, velocity, kept }
     }
 
     /// Whether its value at the end follows from the stay's start and its inputs.
     pub fn is_moving(&self, symbol: Symbol) -> bool {
         let stay = self.course.stay;
         symbol.kind() == SymbolKind::Value
-            && self.replay.is_state(&stay.location, symbol.variable())
+            && stay.location.is_state(self.network, symbol.variable())
             && (stay.duration.is_zero() || stay.controls.iter().all(|it| it.symbol != symbol))
     }
 
     fn is_integer(&self, symbol: Symbol) -> bool {
-        self.replay.network.variable(symbol.variable()).sort.range().is_some()
+        self.network.variable(symbol.variable()).sort.range().is_some()
     }
 
     /// Where some values of the hidden symbols satisfy the atoms. Integers may only have bounds.
@@ -97,13 +96,13 @@ impl<'a> Ending<'a> {
     /// Takes the estimate across the next stay's step. `None` unless that can be taken at the end, and
     /// gives about the values that the next stay starts with.
     pub fn leads_to(&self, next: &Stay, estimate: &mut Estimate) -> Option<()> {
-        let (network, effect, location) = (self.replay.network, next.entry.as_ref()?, &self.course.stay.location);
+        let (network, effect, location) = (self.network, next.entry.as_ref()?, &self.course.stay.location);
         let after = |atom: &Atom| pull_back(network, effect, location, atom);
         let mut atoms: Vec<Atom> = effect.guard.iter().chain(&effect.relation).cloned().collect();
         atoms.extend(next.location.invariant.iter().map(after));
         self.meets(&atoms, estimate)?;
         let (mut terms, first_pick, known) = (Vec::new(), estimate.count(), atoms.len());
-        for id in self.replay.states(&next.location) {
+        for id in next.location.states(network) {
             let (new, start) =
                 (after(&Atom::new(Symbol::value(id).into(), Relation::Eq, network.span)), &next.start[id.index()]);
             let mut term = self.course.affine(&new.term)?;

@@ -24,9 +24,8 @@ fn step(network: &Network, effect: &Effect, modes: &[ModeId]) -> Option<String> 
 impl Witness {
     pub(super) fn new(network: &Network, run: Run, target: &Predicate) -> Self {
         let (first, last) = (&run.stays[0], &run.stays[run.stays.len() - 1]);
-        let own = |id| network.variable(id).role == Role::State && lookup(&first.location.definitions, id).is_none();
         let value = |id: VarId| (network.variable(id).name.to_string(), first.start[id.index()].to_f64());
-        let initial = network.variable_ids().filter(|id| own(*id) && Some(*id) != network.time).map(value).collect();
+        let initial = first.location.states(network).filter(|id| Some(*id) != network.time).map(value).collect();
         let (mut inputs, mut time) = (Vec::<(String, Vec<(f64, f64)>)>::new(), 0.0);
         let mut steps = Vec::new();
         for stay in &run.stays {

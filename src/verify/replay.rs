@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use super::course::Course;
 use super::probes::{Probes, SHIFT};
 use super::watch::{Approach, Watch};
-use crate::ir::{Atom, Location, Network, Role, Symbol, SymbolKind, VarId, Variable, lookup};
+use crate::ir::{Atom, Network, Role, Symbol, SymbolKind, Variable};
 use crate::math::float::{Arc, bernstein, horner};
 use crate::math::{Rational, Relation};
 use crate::reach::{Control, Deadline, Flaw, Referee, Run, Stay};
@@ -64,15 +64,6 @@ impl Referee for Replay<'_> {
 }
 
 impl Replay<'_> {
-    /// Whether it is a state variable that the location does not define.
-    pub(super) fn is_state(&self, location: &Location, id: VarId) -> bool {
-        self.network.variable(id).role == Role::State && lookup(&location.definitions, id).is_none()
-    }
-
-    pub(super) fn states(&self, location: &Location) -> impl Iterator<Item = VarId> {
-        self.network.variable_ids().filter(|id| self.is_state(location, *id))
-    }
-
     fn may_start(&self, course: &Course, start: &[Atom]) -> bool {
         let Stay { location, start: values, duration, controls, pieces, .. } = course.stay;
         let own = self.network.variable_ids().filter(|id| location.definition(Symbol::value(*id)).is_none());

@@ -12,7 +12,7 @@ use super::probes::Probes;
 use super::replay::{Replay, fits};
 use super::twins::twins;
 use super::watch::{Approach, Watch};
-use crate::ir::{Atom, Symbol, SymbolKind, Term};
+use crate::ir::{Atom, Symbol, Term};
 use crate::math::{Rational, Relation};
 use crate::reach::{Run, Stay};
 
@@ -20,7 +20,7 @@ impl Replay<'_> {
     /// See [`crate::reach::Referee::retrace`].
     pub(super) fn follow_all(&self, mut run: Run, start: &[Atom], targets: &[Vec<Atom>]) -> Option<Run> {
         let (mut estimate, mut ends, first) = (Estimate::default(), Vec::new(), run.stays.first()?);
-        for id in self.states(&first.location) {
+        for id in first.location.states(self.network) {
             estimate.values.insert(Symbol::value(id), Value::constant(first.start[id.index()].clone()));
         }
         for (at, stay) in run.stays.iter().enumerate() {
@@ -47,8 +47,8 @@ impl Replay<'_> {
             if self.deadline.expired() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         })?;
         peaks.resize(run.peaks.len(), 0.0);
-        let mut ending = Ending::new(self, course, run.state, peaks);
-        let mut own = self.states(&stay.location);
+        let mut ending = Ending::new(self.network, course, run.state, peaks);
+        let mut own = stay.location.states(self.network);
         own.all(|id| fits(self.network.variable(id), stay.start[id.index()].to_f64())).then_some(())?;
         if stay.duration.is_zero() {
             return Some(ending);
@@ -60,7 +60,7 @@ impl Replay<'_> {
         keeps_to(&ending, [&inside, &open], estimate, &mut probes)?;
         estimate.values.retain(|symbol, _| ending.is_moving(*symbol));
         let twins = twins(&ending.course, estimate);
-        for id in self.states(&stay.location).filter(|id| ending.is_moving(Symbol::value(*id))) {
+        for id in stay.location.states(self.network).filter(|id| ending.is_moving(Symbol::value(*id))) {
             let (symbol, i) = (Symbol::value(id), id.index());
             if let Some(rate) = ending.course.steady_rate(symbol) {
                 estimate.values.get_mut(&symbol)?.constant += &(rate * &stay.duration);
@@ -87,9 +87,7 @@ impl Replay<'_> {
         let Stay { location, controls, pieces, .. } = ending.course.stay;
         let terms =
             || location.rates.iter().map(|rate| &rate.1).chain(location.rate_constraints.iter().map(|it| &it.term));
-        let drives = |symbol: Symbol| {
-            symbol.kind() == SymbolKind::Rate || terms().any(|it| it.mentions(|other| other == symbol))
-        };
+        let drives = |symbol: Symbol| symbol.is_rate() || terms().any(|it| it.mentions(|other| other == symbol));
         for (place, control) in controls.iter().enumerate().filter(|(_, it)| drives(it.symbol)) {
             let variable = self.network.variable(control.symbol.variable());
             let whole = control.base == Term::default() && pieces.iter().all(|it| fits(variable, it.offsets[place]));

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::Verifier;
 use super::results::Verdict;
 use crate::compose::flatten;
-use crate::ir::{Assertion, Engine, Predicate, Role, Settings, VarId};
+use crate::ir::{Assertion, Engine, Predicate, Settings, VarId};
 use crate::reach::Deadline;
 use crate::simplify::simplify;
 
@@ -19,8 +19,7 @@ impl Verifier<'_> {
     /// Whether no run meets the target of one of the network's assertions, for a reason that needs no sets.
     pub(super) fn plainly_avoids(&self, assertion: &Assertion, target: &Predicate) -> bool {
         let (network, variables) = (self.network, target.variables());
-        let is_held =
-            |id: &VarId| network.variable(*id).role == Role::State && network.variable(*id).sort.is_discrete();
+        let is_held = |id: &VarId| network.variable(*id).is_stepwise();
         network.settings.engine.unwrap_or_default() == Engine::Auto
             && network.variables.len() <= MOST_VARIABLES
             && variables.iter().all(is_held)

@@ -83,9 +83,8 @@ impl Watch<'_> {
         );
         let mut warning = Diagnostic::new("W0422", self.span, message).label("time stops at this bound");
         let moving = side.variables();
-        let drives = |atom: &&Atom| {
-            atom.term.mentions(|symbol| symbol.kind() == SymbolKind::Rate && moving.contains(&symbol.variable()))
-        };
+        let drives =
+            |atom: &&Atom| atom.term.mentions(|symbol| symbol.is_rate() && moving.contains(&symbol.variable()));
         warning = setting
             .flow
             .conjuncts()
@@ -141,7 +140,7 @@ impl Watch<'_> {
             let is_steered = setting.flow.mentions(hide);
             let goes_on = if is_steered {
                 Predicate::all([closed, setting.flow.clone(), outward.negated()])
-                    .exists(&|symbol| hide(symbol) || symbol.kind() == SymbolKind::Rate)?
+                    .exists(&|symbol| hide(symbol) || symbol.is_rate())?
             } else {
                 Predicate::FALSE
             };

@@ -2,14 +2,10 @@
 
 use super::study::Study;
 use crate::diagnostic::Diagnostic;
-use crate::ir::{AutomatonId, ModeId, Predicate, Symbol, SymbolKind, independent};
+use crate::ir::{AutomatonId, ModeId, Predicate, Symbol, independent};
 
 /// How many other automata that share a variable are compared with one.
 const MOST_SHARERS: usize = 8;
-
-fn is_rate(symbol: Symbol) -> bool {
-    symbol.kind() == SymbolKind::Rate
-}
 
 pub fn check(study: &Study, automaton: AutomatonId) -> Vec<Diagnostic> {
     let mut found = Vec::new();
@@ -20,7 +16,7 @@ pub fn check(study: &Study, automaton: AutomatonId) -> Vec<Diagnostic> {
             sharers.extend(
                 study.owners[symbol.variable().index()]
                     .iter()
-                    .filter(|owner| is_rate(symbol) && **owner > automaton)
+                    .filter(|owner| symbol.is_rate() && **owner > automaton)
                     .take(MOST_SHARERS),
             )
         });
@@ -42,7 +38,7 @@ fn clash(study: &Study, places: &[(AutomatonId, ModeId)]) -> Option<Diagnostic> 
         modes().enumerate().flat_map(|(at, mode)| mode.flow.conjuncts().iter().map(move |part| (at, part))).collect();
     let blocks = independent(parts, |(_, part), visit| {
         part.for_each_symbol(&mut |symbol| {
-            Some(symbol).filter(|symbol| is_rate(*symbol)).into_iter().for_each(|rate| visit(rate.variable()))
+            Some(symbol).filter(|symbol| symbol.is_rate()).into_iter().for_each(|rate| visit(rate.variable()))
         })
     });
     blocks
@@ -51,8 +47,8 @@ fn clash(study: &Study, places: &[(AutomatonId, ModeId)]) -> Option<Diagnostic> 
         .find_map(|block| {
             let flow = Predicate::all(block.iter().map(|(_, part)| (*part).clone()));
             // An algebraic variable takes whatever value lets time pass.
-            let is_hidden = |symbol| is_rate(symbol) || !study.is_state(symbol);
-            if flow.exists(&is_rate)?.as_constant() == Some(true) {
+            let is_hidden = |symbol: Symbol| symbol.is_rate() || !study.is_state(symbol);
+            if flow.exists(&Symbol::is_rate)?.as_constant() == Some(true) {
                 return None;
             }
             let shown = flow.variables();
@@ -62,7 +58,7 @@ fn clash(study: &Study, places: &[(AutomatonId, ModeId)]) -> Option<Diagnostic> 
             })?;
             let (mut spans, mut rate) = (Vec::new(), None);
             flow.for_each_atom(&mut |atom| spans.push(atom.span));
-            flow.for_each_symbol(&mut |symbol| rate = rate.or(Some(symbol).filter(|symbol| is_rate(*symbol))));
+            flow.for_each_symbol(&mut |symbol| rate = rate.or(Some(symbol).filter(|symbol| symbol.is_rate())));
             spans.dedup();
             let whereabouts: Vec<_> = places.iter().map(|(automaton, mode)| study.place(*automaton, *mode)).collect();
             let message = format!(

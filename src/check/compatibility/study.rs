@@ -61,10 +61,7 @@ impl<'a> Study<'a> {
             };
             for (at, mode) in automaton.modes.iter().enumerate() {
                 mode.flow.for_each_symbol(&mut |symbol| {
-                    Some(symbol)
-                        .filter(|symbol| symbol.kind() == SymbolKind::Rate)
-                        .into_iter()
-                        .for_each(|rate| own(rate.variable()))
+                    Some(symbol).filter(|symbol| symbol.is_rate()).into_iter().for_each(|rate| own(rate.variable()))
                 });
                 for edge in &mode.edges {
                     edge.written().for_each(&mut own);
@@ -161,9 +158,7 @@ impl<'a> Study<'a> {
             .chain(mode.flow.conjuncts().iter().map(|part| (part, true)));
         parts.filter(|(part, is_flow)| {
             part.as_constant().is_some()
-                || part.mentions(|symbol| {
-                    *is_flow == (symbol.kind() == SymbolKind::Rate) && relevant.contains(&symbol.variable())
-                })
+                || part.mentions(|symbol| *is_flow == symbol.is_rate() && relevant.contains(&symbol.variable()))
         })
     }
 

@@ -3,7 +3,7 @@
 use crate::check::assemble::Assembled;
 use crate::check::hierarchy::Hierarchy;
 use crate::check::types::ANY_INT;
-use crate::ir::{Predicate, Sort, Symbol, VarId};
+use crate::ir::{Sort, Symbol, VarId};
 
 impl Assembled {
     /// Whether a slot lies in its declared range for all values of the network's variables.
@@ -12,10 +12,8 @@ impl Assembled {
         if !matches!(declared.sort, Sort::Int(..)) || declared.sort == ANY_INT {
             return true;
         }
-        let holds = |sort: &Sort, id: VarId| sort.holds(&Symbol::value(id).into(), declared.name.span);
-        let outside = self.lowering.predicate(&holds(&declared.sort, slot).negated());
-        let ranges = outside.variables().into_iter().map(|id| holds(&network.variable(id).sort, id));
-        Predicate::all(ranges.chain([outside.clone()])).is_empty()
+        let inside = declared.sort.holds(&Symbol::value(slot).into(), declared.name.span);
+        network.rules_out(self.lowering.predicate(&inside.negated()))
     }
 
     /// Takes its range from each `int` output of a composed controller that some part may not keep in it.

@@ -123,11 +123,11 @@ impl<'a> Builder<'a> {
     /// The bounds on a part's inputs matter only while it is in control.
     fn limit_assumptions(&mut self, automaton: AutomatonId) {
         let (hierarchy, Assembled { network, assumptions, .. }) = (self.hierarchy, &mut *self.assembled);
-        let holds = |outer: usize, inner: usize| {
-            std::iter::successors(Some(inner), |id| hierarchy.instances[*id].parent).any(|id| id == outer)
-        };
-        for &(at, part) in assumptions.iter().filter(|entry| entry.1 != self.top && holds(self.top, entry.1)) {
-            let phases = self.phases.iter().enumerate().filter(|(_, it)| holds(part, it.leaf) || holds(it.leaf, part));
+        let members = hierarchy.family(self.top);
+        for &(at, part) in assumptions.iter().filter(|entry| members[1..].contains(&entry.1)) {
+            let family = hierarchy.family(part);
+            let is_active = |leaf: usize| family.contains(&leaf) || hierarchy.family(leaf).contains(&part);
+            let phases = self.phases.iter().enumerate().filter(|(_, phase)| is_active(phase.leaf));
             let places = phases.map(|(mode, _)| Predicate::At { automaton, mode: ModeId::new(mode), holds: true });
             if let Claim::Avoids(outside) = &mut network.assertions[at].claim {
                 *outside = Predicate::all([outside.clone(), Predicate::any(places)]);

@@ -33,7 +33,7 @@ impl Closed<'_> {
         let rates: Vec<_> = self.assembled.network.variable_ids().map(Symbol::rate).collect();
         let solved = eliminate(equations.filter(|atom| atom.relation == Relation::Eq).collect(), &rates);
         let promise = self.promise()?.substitute(&|symbol| solved.get(symbol));
-        (!promise.mentions(|symbol| symbol.kind() == SymbolKind::Rate)).then_some(promise)
+        (!promise.mentions(Symbol::is_rate)).then_some(promise)
     }
 
     fn breaches(&self, supervisor: &Supervisor, promise: Predicate, time: &Term) -> [Predicate; Aspect::ALL.len()] {

@@ -34,9 +34,7 @@ impl Chart {
         let (mut controls, mut is_state) = (Vec::new(), vec![true; network.variables.len()]);
         let mut constrained = vec![false; is_state.len()];
         for atom in &location.rate_constraints {
-            atom.term.for_each_symbol(&mut |symbol| {
-                constrained[symbol.variable().index()] |= symbol.kind() == SymbolKind::Rate
-            });
+            atom.term.for_each_symbol(&mut |symbol| constrained[symbol.variable().index()] |= symbol.is_rate());
         }
         for id in network.variable_ids() {
             let state = network.variable(id).role == Role::State;

@@ -8,7 +8,7 @@ use super::query::Effort;
 use super::system::System;
 use super::window::Window;
 use crate::diagnostic::Doubt;
-use crate::ir::{Atom, Symbol, SymbolKind};
+use crate::ir::{Atom, Symbol};
 use crate::math::{Rational, Relation};
 use crate::reach::{Flaw, Referee, Run};
 
@@ -92,7 +92,6 @@ impl Hunter<'_> {
         let mut bounded: Vec<Atom> = Vec::new();
         // The places of the demands that only steer the search.
         let mut steering: Vec<usize> = Vec::new();
-        let is_rate = |symbol: Symbol| symbol.kind() == SymbolKind::Rate;
         for _ in 0..12 {
             let plan = match meet(pipe, &demands, &case.equations, time, effort) {
                 Meeting::Met(plan, _) => plan,
@@ -112,7 +111,7 @@ impl Hunter<'_> {
             match self.offer(pipe.system, case, &plan, &exact, !case.equations.is_empty()) {
                 Ok(run) => return Finding::Witness(run),
                 Err(Flaw::Leaves { atom, time: when })
-                    if atom.relation != Relation::Eq && !atom.term.mentions(is_rate) =>
+                    if atom.relation != Relation::Eq && !atom.term.mentions(Symbol::is_rate) =>
                 {
                     let Ok(form) = pipe.system.chart.form(&atom.term.negated()) else { break };
                     if self.premises.location.rate_constraints.contains(&atom) {

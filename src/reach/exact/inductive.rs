@@ -7,7 +7,7 @@ use super::search::Search;
 use super::space::{Id, Space};
 use super::task::{Stop, Task};
 use crate::compose::{Product, restrict};
-use crate::ir::{Atom, Location, Network, Predicate, Start, Symbol, SymbolKind, VarId, lookup};
+use crate::ir::{Atom, Location, Network, Predicate, Start, Symbol, VarId, lookup};
 use crate::math::lp::Region;
 use crate::math::{Rational, Relation};
 
@@ -116,7 +116,7 @@ fn crossing(space: &Space<Polyhedra>, place: Id, kept: &Predicate) -> Result<Opt
             // Clear of every wall, the flow goes on, and so truly crosses. No state is clear of an equation.
             let (equations, bounds): (Vec<_>, Vec<_>) =
                 walls.iter().chain(&rates).cloned().partition(|wall| wall.relation == Relation::Eq);
-            let goes_on = equations.iter().all(|it| it.term.mentions(|symbol| symbol.kind() == SymbolKind::Rate));
+            let goes_on = equations.iter().all(|it| it.term.mentions(Symbol::is_rate));
             let clear: Vec<_> = bounds.into_iter().map(|wall| Atom { relation: Relation::Lt, ..wall }).collect();
             let inside = affine_region(clear.iter().chain(&equations).chain(&sides).chain(&outward))?;
             let inside = inside.filter(|_| goes_on && cases.len() == 1);

@@ -185,7 +185,7 @@ impl Side {
         })?;
         let integral = Term::from(Linear::new(form.terms().to_vec(), Rational::ZERO)).substitute(&|symbol| {
             let id = symbol.variable();
-            Some(if symbol.kind() == SymbolKind::Rate {
+            Some(if symbol.is_rate() {
                 self.copy(id, to).minus(&self.copy(id, BEFORE))
             } else {
                 self.copy(id, INTEGRAL)

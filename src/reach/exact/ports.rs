@@ -60,7 +60,7 @@ pub fn listen(OpenComponent { network, events, .. }: &mut OpenComponent) -> Vec<
         let (sync, upon) = (is_shared.then_some(id), (!is_shared).then_some(id));
         let edges = vec![Edge { span: event.span, sync, upon, assignments, ..Edge::default() }];
         event.listeners.push(AutomatonId::new(network.automata.len()));
-        network.automata.push(onlooker(Predicate::TRUE, edges));
+        network.automata.push(Automaton::plain(Default::default(), Default::default(), Predicate::TRUE, edges));
         kept
     };
     let mut known = FxHashMap::default();
@@ -79,13 +79,11 @@ pub fn straightened(network: &mut Network, port: Term) -> Term {
     let Some(span) = port.nonlinear_span().filter(|_| bends.get()) else { return port };
     let value = Term::from(Symbol::value(VarId::new(network.variables.len())));
     network.variables.push(Variable { name: "port".into(), span, role: Role::Algebraic, sort: Sort::Real });
-    network.automata.push(onlooker(Atom::equation(&value, &port, span).into(), Vec::new()));
+    network.automata.push(Automaton::plain(
+        Default::default(),
+        Default::default(),
+        Atom::equation(&value, &port, span).into(),
+        Vec::new(),
+    ));
     value
-}
-
-/// An automaton with one mode and no name.
-fn onlooker(invariant: Predicate, edges: Vec<Edge>) -> Automaton {
-    let (name, span, flow, free) = Default::default();
-    let modes = vec![Mode { name, span, urgent: false, invariant, flow, free, edges }];
-    Automaton { name: Default::default(), span, modes }
 }

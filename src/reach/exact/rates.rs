@@ -1,6 +1,6 @@
 //! Whether a network's rates are constant.
 
-use crate::ir::{Network, Operation, Role, SymbolKind, Term, VarId};
+use crate::ir::{Network, Operation, Role, Symbol, SymbolKind, Term, VarId};
 use crate::math::{Rational, Relation};
 
 /// By variable, the least and greatest rate if each of its flows gives it a number as its rate.
@@ -18,7 +18,7 @@ pub fn steady_rates(network: &Network) -> Vec<Option<(Rational, Rational)>> {
                 Some(-(&form.constant / weight))
             });
             atom.term.for_each_symbol(&mut |symbol| {
-                if symbol.kind() == SymbolKind::Rate {
+                if symbol.is_rate() {
                     rates[symbol.variable().index()].push(number.clone());
                 }
             });
@@ -36,9 +36,8 @@ pub fn may_suit(network: &Network) -> bool {
     let moves = |id: VarId| network.variable(id).role == Role::State && !is_still(id);
     let mut suits = true;
     for mode in network.modes() {
-        mode.flow.for_each_atom(&mut |atom| {
-            suits &= !(atom.term.mentions(|it| it.kind() == SymbolKind::Rate) && varies(&atom.term, &moves))
-        });
+        mode.flow
+            .for_each_atom(&mut |atom| suits &= !(atom.term.mentions(Symbol::is_rate) && varies(&atom.term, &moves)));
     }
     suits
 }

@@ -10,7 +10,7 @@ use super::domain::Domain;
 use super::layout::Layout;
 use super::task::{Class, Stop, Task};
 use crate::compose::{Product, restrict};
-use crate::ir::{Atom, Effect, Location, LocationId, ModeId, Predicate, Start, Symbol, SymbolKind, VarId};
+use crate::ir::{Atom, Effect, Location, LocationId, ModeId, Predicate, Start, Symbol, VarId};
 use crate::math::{Constraint, Linear, Rational};
 
 /// Numbers things from 0 in the order in which they are met.
@@ -195,9 +195,8 @@ impl<'a, 'n, D: Domain> Space<'a, 'n, D> {
 
     fn furnish(&mut self, location: &Location, values: &[Rational]) -> Result<Rc<Room<D>>, Stop> {
         let (layout, dead) = (self.layout, self.layout.dead(location));
-        let moving = |symbol: Symbol| {
-            layout.axis(symbol).filter(|axis| symbol.kind() == SymbolKind::Rate && dead.binary_search(axis).is_err())
-        };
+        let moving =
+            |symbol: Symbol| layout.axis(symbol).filter(|axis| symbol.is_rate() && dead.binary_search(axis).is_err());
         let drive =
             match (layout.drive(location, values, &|id: VarId| moving(Symbol::rate(id)).is_some()), &mut self.curved) {
                 (Err(Stop::Outside(_)), Some(curved)) => {

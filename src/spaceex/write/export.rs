@@ -79,7 +79,7 @@ impl<'a> Export<'a> {
         let scenario = if constant_rates && nonlinear.is_none() { Scenario::Phaver } else { Scenario::Supp };
         let open = open_symbols(flat, scenario);
         let sources = source_names(network);
-        let suffix = |symbol: Symbol| if symbol.kind() == SymbolKind::Rate { "rate" } else { "next" };
+        let suffix = |symbol: Symbol| if symbol.is_rate() { "rate" } else { "next" };
         let extras: Vec<_> =
             open.iter().map(|it| format!("{}_{}", sources[it.variable().index()], suffix(*it))).collect();
         let inputs = open.into_iter().zip((network.variables.len()..).map(VarId::new)).collect();
@@ -151,7 +151,7 @@ fn rates_are_inputs(location: &Location) -> bool {
         let states = location.invariant.iter().cloned().map(Predicate::from);
         Predicate::all(states.chain([Predicate::from(atom.clone()).negated()])).is_empty()
     };
-    let demands = project(location.rate_constraints.clone(), &|symbol| symbol.kind() == SymbolKind::Rate);
+    let demands = project(location.rate_constraints.clone(), &Symbol::is_rate);
     !location.frozen && demands.is_some_and(|atoms| atoms.iter().all(has_rates))
 }
 
@@ -167,8 +167,7 @@ fn open_symbols(flat: &Flat, scenario: Scenario) -> Vec<Symbol> {
     }
     for location in flat.locations.iter().filter(|location| scenario == Scenario::Supp && rates_are_inputs(location)) {
         for atom in &location.rate_constraints {
-            atom.term
-                .for_each_symbol(&mut |symbol| symbols.extend(Some(symbol).filter(|it| it.kind() == SymbolKind::Rate)));
+            atom.term.for_each_symbol(&mut |symbol| symbols.extend(Some(symbol).filter(|it| it.is_rate())));
         }
     }
     symbols.sort_unstable();

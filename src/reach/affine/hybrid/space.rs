@@ -32,10 +32,7 @@ impl Space {
             edge.written().for_each(|id| written[id.index()] = true);
         }
         let mut constants = starts.first().map(pinned).unwrap_or_default();
-        constants.retain(|id, _| {
-            let variable = network.variable(*id);
-            variable.role == Role::State && variable.sort.is_discrete() && !written[id.index()]
-        });
+        constants.retain(|id, _| network.variable(*id).is_stepwise() && !written[id.index()]);
         for other in starts.iter().skip(1).map(pinned) {
             constants.retain(|id, value| other.get(id) == Some(value));
         }
@@ -51,7 +48,7 @@ impl Space {
         let mut flows: FxHashMap<Symbol, &Predicate> = FxHashMap::default();
         for part in network.modes().flat_map(|mode| mode.flow.conjuncts()) {
             part.for_each_symbol(&mut |symbol| {
-                if symbol.kind() == SymbolKind::Rate && *flows.entry(symbol).or_insert(part) != part {
+                if symbol.is_rate() && *flows.entry(symbol).or_insert(part) != part {
                     written[symbol.variable().index()] = true;
                 }
             });
@@ -136,7 +133,7 @@ fn influence(network: &Network, subjects: &[Symbol]) -> Vec<bool> {
         for part in mode.flow.conjuncts() {
             let mut symbols = Vec::new();
             part.for_each_symbol(&mut |symbol| symbols.push(symbol));
-            for rate in symbols.iter().filter(|symbol| symbol.kind() == SymbolKind::Rate) {
+            for rate in symbols.iter().filter(|symbol| symbol.is_rate()) {
                 sources[rate.variable().index()].extend(symbols.iter().map(|symbol| symbol.variable()));
             }
         }

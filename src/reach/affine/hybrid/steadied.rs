@@ -5,7 +5,7 @@
 //! `e` in the range of that difference. That has more runs, but crosses between pieces at a plane.
 
 use super::unknowns::offsets;
-use crate::ir::{Atom, Cases, Network, Predicate, Role, Sort, Symbol, SymbolKind, Term, VarId, Variable, region};
+use crate::ir::{Atom, Cases, Network, Predicate, Role, Sort, Symbol, Term, VarId, Variable, region};
 use crate::math::{Rational, Relation};
 
 /// The network with such flows replaced, if it has any.
@@ -42,7 +42,7 @@ pub fn steadied(network: &Network) -> Option<Network> {
         mode.flow = mode.flow.map_atoms(&mut |atom| {
             let (calm, error) = (atom.substitute(&nominal), Symbol::value(VarId::new(variables.len())));
             let difference = atom.term.minus(&calm.term);
-            let is_plain = !difference.mentions(|symbol| symbol.kind() == SymbolKind::Rate);
+            let is_plain = !difference.mentions(Symbol::is_rate);
             let range =
                 (is_plain && is_noisy(atom) && !is_noisy(&calm)).then(|| range(&always, error, &difference, atom));
             let Some((low, high)) = range.flatten() else { return atom.clone().into() };
